@@ -10,7 +10,7 @@ from safyflux.mapping.crop_model import CropModel
 from safyflux.mapping.estimation import estimate
 from safyflux.mapping.tile_sums import Sample
 from safyflux.model.records import Day
-from safyflux.model.simulation import SERIES
+from safyflux.model.records import SERIES
 
 
 class Curve(NamedTuple):

@@ -15,9 +15,9 @@ from safyflux.mapping.crop_model import CropModel
 from safyflux.model import bigaignon
 from safyflux.model.lanes import Floats, Lanes
 from safyflux.model.nitrogen import Flows, Noe, Store
-from safyflux.model.nitrogen_kernel import ROWS_NEEDED, Doses, Nitrogen, Stand
+from safyflux.model.nitrogen_kernel import Doses, Nitrogen, Stand
 from safyflux.model.operations import Dated, dated_events
-from safyflux.model.records import Day
+from safyflux.model.records import N2O_SERIES
 from safyflux.model.simulation import Member, Setting, simulate_days, taken
 from safyflux.model.soil_carbon import soil_temperature
 from safyflux.model.species import ESTABLISHMENT_DAYS
@@ -47,10 +47,10 @@ class FieldDays:
 
     @cached_property
     def _series(self) -> Floats:
-        return simulate_days(self.setting, self.member, ROWS_NEEDED)
+        return simulate_days(self.setting, self.member)
 
     def _row(self, name: str) -> Floats:
-        return self._series[:, Day._fields.index(name), : self.soil.shape[1]]
+        return self._series[:, N2O_SERIES.index(name), : self.soil.shape[1]]
 
     @cached_property
     def _events(self) -> Dated:

@@ -19,7 +19,7 @@ from safyflux.model.lanes import Floats
 from safyflux.model.records import Conditions
 from safyflux.model.simulation import Member, Outcome, Setting, simulate, taken
 from safyflux.model.species import NEVER, Traits
-from safyflux.model.spin_up import spun_up
+from safyflux.model.spin_up import simulate_spun_up, spun_up
 
 ABSENT = Traits(2 * NEVER, 0, 0.5, 1e-3, 1e3, 1e3)
 UNHARVESTED = 3 * NEVER
@@ -138,15 +138,20 @@ def conditions_of(model: CropModel, itinerary: Any, soil: Soil, harvest: Any) ->
     )
 
 
-def first_member(model: CropModel, fields: Fields, traits: Traits, harvest: Any) -> tuple[Setting, Member, InputErrors]:
-    """The inputs of a run with the given traits and harvest day, and their errors."""
+def _unspun(model: CropModel, fields: Fields, traits: Traits, harvest: Any) -> tuple[Setting, Member, InputErrors]:
     own = model.crop.parameters
     soil = complete_soil(fields.soil, own.perennial, own.root_depth)
     site, errors = conditions_of(model, fields.itinerary, soil, harvest)
     setting = Setting(
         model.species, model.cover, model.drivers, model.days, fields.lai, model.schedule, fields.itinerary
     )
-    return setting, spun_up(setting, Member(traits, soil.reservoir, site), model.last_harvest), errors
+    return setting, Member(traits, soil.reservoir, site), errors
+
+
+def first_member(model: CropModel, fields: Fields, traits: Traits, harvest: Any) -> tuple[Setting, Member, InputErrors]:
+    """The inputs of a run with the given traits and harvest day, and their errors."""
+    setting, member, errors = _unspun(model, fields, traits, harvest)
+    return setting, spun_up(setting, member, model.last_harvest), errors
 
 
 def best_member(model: CropModel, fields: Fields) -> tuple[Fit | None, Setting, Member]:
@@ -164,7 +169,8 @@ def best_run(model: CropModel, fields: Fields) -> tuple[Fit | None, Outcome]:
     return fit, simulate(setting, [best], model.period, 1)
 
 
-def settle(model: CropModel, fields: Fields) -> Settled:
+def settle(model: CropModel, fields: Fields, series_kept: int = 0, weight: Any = None) -> tuple[Settled, Outcome]:
+    """With the best estimate's run. Its daily sums are of the modelled fields, by their `weight`."""
     if model.perennial:
         quality = judge_perennial(fields.lai, model.days, model.period, model.settings.assimilation.min_dates)
         rmse, fit = np.full(len(quality), np.nan), None
@@ -177,7 +183,10 @@ def settle(model: CropModel, fields: Fields) -> Settled:
         timing = Timing(traits.emergence, spread, fit.harvest, fit.harvest_sd)
     quality = np.where(quality & EMPTY, quality, quality | gap_flags(fields.lai, model.days, model.period))
     found = (fit.scores, fit.directions) if fit else (None, None)
-    return Settled(*first_member(model, fields, traits, harvest), quality, rmse, timing, *found)
+    setting, member, errors = _unspun(model, fields, traits, harvest)
+    counted = None if weight is None else weight * (quality & EMPTY == 0)
+    best, outcome = simulate_spun_up(setting, member, model.last_harvest, model.period, series_kept, counted)
+    return Settled(setting, best, errors, quality, rmse, timing, *found), outcome
 
 
 def doubted(settled: Settled, days: FieldDays, outcome: Outcome) -> NDArray[np.int32]:
@@ -209,4 +218,4 @@ def with_errors(model: CropModel, fields: Fields, settled: Settled, series_kept:
 
 def estimate(model: CropModel, fields: Fields, daily_errors: bool = False) -> Estimates:
     """With `daily_errors`, every member keeps its daily series, and not only the best."""
-    return with_errors(model, fields, settle(model, fields), sys.maxsize if daily_errors else 1)
+    return with_errors(model, fields, settle(model, fields)[0], sys.maxsize if daily_errors else 1)

@@ -12,7 +12,6 @@ from safyflux.mapping.estimation import Estimates, Fields, Settled, doubted, set
 from safyflux.mapping.field_accounts import account
 from safyflux.mapping.likeness import Groups, alike, steps
 from safyflux.model.lanes import Floats
-from safyflux.model.simulation import simulate
 
 _SCALED_BY = {name: name for name in ("gpp", "reco", "export", "biomass", "yield", "transpiration")}
 _SCALED_BY |= dict.fromkeys(("nee", "necb", "ghg", "ghg_carbon"), "gpp")
@@ -48,9 +47,8 @@ def estimate_pixels(
     model: CropModel, fields: Fields, place: NDArray[Any], weight: NDArray[np.int64], keep_series: bool = False
 ) -> PixelEstimates:
     """Only pixels of the same `place` share their errors."""
-    settled = settle(model, fields)
+    settled, outcome = settle(model, fields, int(keep_series), weight)
     modelled = settled.quality & EMPTY == 0
-    outcome = simulate(settled.setting, [settled.best], model.period, int(keep_series), weight * modelled)
     days, sums = FieldDays(model, settled.setting, settled.best, fields.soil), outcome.totals
     values, _, n2o = account(days, outcome, with_errors=False)
     budgets, harvest_sd = dict(zip(model.budgets, values[0], strict=True)), np.nan_to_num(settled.timing.harvest_sd)

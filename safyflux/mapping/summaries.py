@@ -22,7 +22,7 @@ from safyflux.mapping.exact_sums import LATTICE, area_weights, sum_by_group
 from safyflux.mapping.plan import NO_CROP, Land, Plan
 from safyflux.mapping.tile_sums import ParcelSums, Sample, TileSums
 from safyflux.mapping.tiles import GRAMS
-from safyflux.model.simulation import SERIES
+from safyflux.model.records import SERIES
 
 ALL_CROPS = "all"
 

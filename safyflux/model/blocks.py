@@ -94,24 +94,27 @@ def load_record(typing: Any, array: Any, index: Any, record_class: Any) -> Any:
     return (record(array, index, record_class), lower) if _holds_lanes(array, len(index) + 1) else None
 
 
-def _record_writer(array: Any, index: Any, record: Any, adding: bool) -> Any:
-    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        for row, field in enumerate(cgutils.unpack_tuple(builder, values[2])):
-            address = _address(context, builder, call, values, row)
-            vector = as_vector(context, builder, field, record[row])
-            builder.store(builder.fadd(builder.load(address, align=4), vector) if adding else vector, address, align=4)
-        return context.get_dummy_value()
+def record_writer(names: Sequence[str] | None = None, adding: bool = False) -> Any:
+    """Makes `write(array, (i, j), record)`, which is `array[i, :, j : j + WIDTH] = record`, or `+=`.
 
-    return (types.none(array, index, record), lower) if _holds_lanes(array, len(index) + 1) else None
+    With `names`, only the rows of those fields are written.
+    """
+
+    @intrinsic
+    def write(typing: Any, array: Any, index: Any, record: Any) -> Any:
+        def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+            fields = cgutils.unpack_tuple(builder, values[2])
+            for row in range(len(fields)) if names is None else map(record.fields.index, names):
+                address = _address(context, builder, call, values, row)
+                vector = as_vector(context, builder, fields[row], record[row])
+                if adding:
+                    vector = builder.fadd(builder.load(address, align=4), vector)
+                builder.store(vector, address, align=4)
+            return context.get_dummy_value()
+
+        return (types.none(array, index, record), lower) if _holds_lanes(array, len(index) + 1) else None
+
+    return write
 
 
-@intrinsic
-def store_record(typing: Any, array: Any, index: Any, record: Any) -> Any:
-    """`store_record(array, (i, j), record)` is `array[i, :, j : j + WIDTH] = record`."""
-    return _record_writer(array, index, record, adding=False)
-
-
-@intrinsic
-def add_record(typing: Any, array: Any, index: Any, record: Any) -> Any:
-    """As `store_record`, with `+=`."""
-    return _record_writer(array, index, record, adding=True)
+store_record = record_writer()

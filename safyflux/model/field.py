@@ -9,7 +9,7 @@ from safyflux.model.canopy import interception
 from safyflux.model.compiling import clip, equation
 from safyflux.model.cover import Cover, grow_cover
 from safyflux.model.growth import emerged_share
-from safyflux.model.lanes import Lanes, fill, maximum, minimum, where
+from safyflux.model.lanes import Lanes, anywhere, fill, maximum, minimum, where
 from safyflux.model.operations import Operations
 from safyflux.model.plant_carbon import Plant, development
 from safyflux.model.records import Conditions, Day, Stocks
@@ -76,17 +76,22 @@ def crop_day(before: Plant, plant: Plant, day: int, traits: Traits, harvest: Lan
 
 
 @equation
+def _canopy(lai: Lanes, species: Species) -> tuple[Lanes, Lanes]:
+    """The shaded share of the ground, and Kcb."""
+    if not anywhere(lai > 0):
+        return 0 * lai, 0 * lai
+    return interception(lai, species.extinction), basal_coefficient(lai, species.kcb, species.kcb_extinction)
+
+
+@equation
 def leaves_of(lai: Lanes, stage: Lanes, cover_lai: Lanes, crop: Species, green: Species) -> Leaves:
     """Roots deepen until leaf growth ends, at `stage` 1. Those of a cover follow its leaves."""
-    shade, cover_shade = interception(lai, crop.extinction), interception(cover_lai, green.extinction)
+    (shade, kcb), (cover_shade, cover_kcb) = _canopy(lai, crop), _canopy(cover_lai, green)
     deepening = maximum(
         minimum(stage, 1) * (crop.root_depth - SHALLOWEST_ROOTS), cover_shade * (green.root_depth - SHALLOWEST_ROOTS)
     )
     return Leaves(
-        maximum(
-            basal_coefficient(lai, crop.kcb, crop.kcb_extinction),
-            basal_coefficient(cover_lai, green.kcb, green.kcb_extinction),
-        ),
+        maximum(kcb, cover_kcb),
         maximum(shade, cover_shade),
         maximum(shade * crop.height, cover_shade * green.height),
         SHALLOWEST_ROOTS + deepening,

@@ -28,7 +28,6 @@ _FIRST_NITRATE = 30.0
 _NEEDED = "biomass evaporation transpiration irrigation residue_pace cover_growth shoot_residue root_residue"
 _NEEDED += " cover_shoot_residue cover_root_residue"
 _ROWS = tuple(map(Day._fields.index, _NEEDED.split()))
-ROWS_NEEDED = max(_ROWS) + 1
 
 
 class Doses(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from safyflux.model.compiling import clip, equation
-from safyflux.model.lanes import Lanes, exp, fill, log, maximum
+from safyflux.model.lanes import Lanes, anywhere, exp, fill, log, maximum
 from safyflux.model.species import Species, Traits
 
 MAINTENANCE_Q10 = 2.0
@@ -71,6 +71,8 @@ def root_shoot_ratio(stage: Lanes, crop: Species) -> Lanes:
 @equation
 def living_share(plant: Plant, thermal_time: Lanes, traits: Traits, weather: Any, penalty: float) -> Lanes:
     """sR10 of eq. 13. It sets in within a day, so that the model stays continuous in STT."""
+    if not anywhere(thermal_time > traits.senescence_start):
+        return fill(1.0)
     senescent = clip((thermal_time - traits.senescence_start) * (1 / max(weather.degree_days, 1.0)), 0, 1)
     return 1 - senescent * maximum(1 - plant.lai / (penalty * plant.peak_lai), 0)
 

@@ -81,6 +81,11 @@ class Day(NamedTuple):
     crop_demand: Lanes
 
 
+SERIES = Day._fields[: Day._fields.index("irrigation") + 1]
+"""The results that are kept day by day; and `N2O_SERIES`, for the N2O methods that follow the days."""
+N2O_SERIES = Day._fields[: Day._fields.index("cover_root_residue") + 1]
+
+
 class Stocks(NamedTuple):
     """A field between two days."""
 

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from safyflux.model.blocks import padded, rows, scratch
-from safyflux.model.field_kernel import Inputs, Outputs, diary, run_fields
+from safyflux.model.field_kernel import run_fields
+from safyflux.model.field_steps import Inputs, Outputs, diary
+from safyflux.model.first_day import RepeatedYear
 from safyflux.model.lanes import Floats, Lanes
 from safyflux.model.operations import Schedule
-from safyflux.model.records import Conditions, Day, Stocks
+from safyflux.model.records import N2O_SERIES, SERIES, Conditions, Day, Stocks
 from safyflux.model.species import Species, Traits
 from safyflux.model.water import Reservoir
 
-SERIES = Day._fields[: Day._fields.index("irrigation") + 1]
-"""The results that are kept day by day."""
 _CARBON_ONLY = (
     "harvest_index",
     "straw_share",
@@ -34,6 +34,8 @@ _CARBON_ONLY = (
     "crop_scale",
 )
 """The conditions that leave the water balance as it is."""
+_SPUN_UP = ("surface_residue", "buried_residue", "dryness", "cover_mass", "humus_rate")
+_NO_YEAR = RepeatedYear()
 
 
 class Member(NamedTuple):
@@ -99,9 +101,7 @@ def _stacked(records: Sequence[tuple[Lanes, ...]], pixels: int) -> Floats:
     return stack
 
 
-def _run(
-    setting: Setting, members: Sequence[Member], period: range, series_kept: int, series_rows: int, weights: Any = None
-) -> Outputs:
+def _inputs(setting: Setting, members: Sequence[Member], period: range, year: RepeatedYear = _NO_YEAR) -> Inputs:
     if not 0 <= period.start < period.stop <= len(setting.drivers):
         raise ValueError(f"days {period} lie outside the {len(setting.drivers)} days of weather")
     pixels = setting.lai.shape[1]
@@ -112,7 +112,7 @@ def _run(
         | _differs(soils, Reservoir._fields)
         | _differs(sites, [n for n in Conditions._fields if n not in _CARBON_ONLY])
     )
-    inputs = Inputs(
+    return Inputs(
         _stacked(traits, pixels),
         _stacked(soils, pixels),
         _stacked(sites, pixels),
@@ -127,40 +127,55 @@ def _run(
         padded(setting.itinerary),
         period.start,
         period.stop,
+        year,
     )
-    width = inputs.lai.shape[-1]
-    totals, opening, closing = (
-        np.empty((len(members), len(r._fields), width), np.float32) for r in (Day, Stocks, Stocks)
+
+
+def _run(inputs: Inputs, members: int, series_kept: int, series: Sequence[str], weights: Any = None) -> Outputs:
+    width, days = inputs.lai.shape[-1], inputs.stop - inputs.start
+    totals, opening, closing = (np.empty((members, len(r._fields), width), np.float32) for r in (Day, Stocks, Stocks))
+    summed, kept = int(weights is not None), min(series_kept, members)
+    shape = max(kept, summed), days, len(series)
+    lanes, daily = np.zeros(width, np.int32), np.zeros((days * summed, len(series)), np.int64)
+    if summed:
+        lanes[: len(weights)] = weights
+    outputs = Outputs(
+        totals, opening, closing, np.empty((*shape, width), np.float32) if kept else scratch(*shape), lanes, daily
     )
-    summed, kept = int(weights is not None), min(series_kept, len(members))
-    shape = max(kept, summed), len(period), series_rows
-    series = np.empty((*shape, width), np.float32) if kept else scratch(*shape)
-    lanes, daily = np.zeros(width, np.int32), np.zeros((len(period) * summed, series_rows), np.int64)
-    lanes[:pixels] = weights if summed else 0
-    outputs = Outputs(totals, opening, closing, series, lanes, daily)
-    run_fields(inputs, diary(period.stop, len(setting.days)), outputs)
+    run_fields(inputs, diary(max(inputs.stop, inputs.year.stop), len(inputs.days)), outputs)
     return outputs
 
 
-def simulate_days(setting: Setting, member: Member, series_rows: int) -> Floats:
-    """[day of the drivers, one of the first fields of Day, padded pixel]."""
-    return _run(setting, [member], range(len(setting.drivers)), 1, series_rows).series[0]
+def _outcome(outputs: Outputs, pixels: int, series_kept: int) -> Outcome:
+    totals, opening, closing = (array[..., :pixels].swapaxes(0, 1).astype(np.float64) for array in outputs[:3])
+    series = outputs.series[:series_kept, ..., :pixels]
+    return Outcome(Day(*totals), Stocks(*opening), Stocks(*closing), series, outputs.daily)
+
+
+def simulate_days(setting: Setting, member: Member) -> Floats:
+    """[day of the drivers, name in N2O_SERIES, padded pixel]."""
+    return _run(_inputs(setting, [member], range(len(setting.drivers))), 1, 1, N2O_SERIES).series[0]
 
 
 def simulate(
     setting: Setting, members: Sequence[Member], period: range, series_kept: int = 0, weights: Any = None
 ) -> Outcome:
     """Simulate from day 0, and sum over the days of `period`. The first `series_kept` members keep their days."""
-    pixels = setting.lai.shape[1]
-    totals, opening, closing, series, _, daily = _run(setting, members, period, series_kept, len(SERIES), weights)
+    outputs = _run(_inputs(setting, members, period), len(members), series_kept, SERIES, weights)
+    return _outcome(outputs, setting.lai.shape[1], series_kept)
 
-    def fields(array: Floats) -> NDArray[np.float64]:
-        return array[..., :pixels].swapaxes(0, 1).astype(np.float64)
 
-    return Outcome(
-        Day(*fields(totals)),
-        Stocks(*fields(opening)),
-        Stocks(*fields(closing)),
-        series[:series_kept, ..., :pixels],
-        daily,
-    )
+def simulate_repeated(
+    setting: Setting,
+    member: Member,
+    year: RepeatedYear,
+    period: range | None = None,
+    series_kept: int = 0,
+    weights: Any = None,
+) -> tuple[Member, Outcome]:
+    """The member with the first day that `year` gives it, and from there its outcome over any `period`."""
+    inputs, pixels = _inputs(setting, [member], period or range(year.start, year.stop), year), setting.lai.shape[1]
+    outcome = _outcome(_run(inputs, int(period is not None), series_kept, SERIES, weights), pixels, series_kept)
+    found = Conditions(*inputs.sites[0, :, :pixels])
+    site = member.site._replace(**{name: getattr(found, name).astype(np.float64) for name in _SPUN_UP})
+    return member._replace(site=site), outcome

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from safyflux.model.compiling import equation
-from safyflux.model.lanes import Lanes, minimum
+from safyflux.model.lanes import Lanes, exp, minimum
 
 ACTIVE_SHARE = 0.35
 """The part of soil organic carbon that turns over (AMG v2). Under a standing sward it is an assumption."""
@@ -48,9 +48,10 @@ def humus_rate(clay: Lanes, caco3: Lanes, ph: Lanes, cn: Lanes) -> Lanes:
     return 0.29 * texture * np.exp(-0.112 * (ph - 8.5) ** 2) * (0.8 * np.exp(-0.06 * (cn - 11) ** 2) + 0.2)
 
 
+@equation
 def water_balance_factor(balance: Lanes) -> Lanes:
     """AMG v2's fH, from a year's rain and irrigation less its ET0, in mm."""
-    return 1 / (1 + 0.03 * np.exp(-5.247 * balance / 1000))
+    return 1 / (1 + 0.03 * exp(-5.247 * balance / 1000))
 
 
 def daily_to_annual_response(tair: Lanes) -> float:
