@@ -138,6 +138,12 @@ def _overrides(scenes: Sequence[Scene], offsets: Mapping[str, float]) -> list[fl
 
     if idle := [key for key in offsets if not any(matches(key, scene) for scene in scenes)]:
         raise InputError(f"[imagery.offsets] '{idle[0]}': is no image's date, nor a part of any image's name.")
+    for key in offsets:
+        if len({_is_landsat(scene) for scene in scenes if matches(key, scene)}) > 1:
+            raise InputError(
+                f"[imagery.offsets] '{key}': matches both Landsat and other images, and no offset suits both. "
+                "Give a part of the one image's name."
+            )
     return [next((offsets[key] for key in reversed(list(offsets)) if matches(key, s)), None) for s in scenes]
 
 
@@ -167,8 +173,9 @@ def settled(
     result, problems = [], Problems()
     for scene, sample, own in zip(found, samples, _overrides(scenes, offsets), strict=True):
         if (chosen := offset if own is None else own) is not None:
-            disputed = abs(chosen - (scene.offset or 0)) > 0.05 and scene.basis.startswith("the darkest")
-            basis = "the settings" + ", against the darkest pixels" * disputed
+            # An offset that rests on the date alone is a guess, which the user is asked to correct.
+            disputed = abs(chosen - (scene.offset or 0)) > 0.05 and scene.basis != "the date"
+            basis = "the settings" + f", against {scene.basis.partition(',')[0]}" * disputed
             scene = replace(scene, offset=chosen, basis=basis, doubted=disputed)
         with problems:
             _check(scene, sample)

@@ -146,6 +146,20 @@ def test_the_users_offset_prevails(tmp_path):
     assert [scene.offset for scene in Opened(tmp_path, offset=0).series.scenes] == [0, 0]
 
 
+def test_an_offset_set_against_the_metadata_is_a_warning(tmp_path):
+    products.safe(tmp_path)
+    assert "going by the settings, against the metadata" in doubts(Opened(tmp_path, offset=0))
+    assert not doubts(Opened(tmp_path, offset=-0.1))
+
+
+def test_a_dates_offset_does_not_reach_landsat(tmp_path):
+    products.per_band(tmp_path)
+    products.landsat(tmp_path)
+    with pytest.raises(InputError, match="matches both Landsat and other images"):
+        Opened(tmp_path, offsets={"2023-06-01": -0.1})
+    assert Opened(tmp_path, offsets={"B04_20230601": -0.1}).ndvi[:, -1, 0] == approx([NDVI[0]] * 2, abs=5e-4)
+
+
 def test_a_south_up_band(tmp_path):
     products.per_band(tmp_path)
     for path in tmp_path.glob("*.tif"):
