@@ -1,6 +1,5 @@
 """run.json: what was run, on which inputs, and with which settings."""
 
-import math
 from typing import Any
 
 from safyflux.accounting.factors import TIER_1
@@ -19,15 +18,12 @@ def crop_codes(plan: Plan) -> dict[str, int]:
 
 def run_record(plan: Plan) -> dict[str, Any]:
     settings = plan.config.settings.model_copy(update={"imagery": plan.land.lai.settings})
-    resolved = settings.model_dump(mode="json")
-    if not math.isfinite(settings.imagery.nodata or 0):
-        resolved["imagery"]["nodata"] = None
     used = {model.crop.name: model.crop for model in plan.land.models} | {"cover_crop": plan.crops["cover_crop"]}
     factors = plan.land.models[0].factors
     record = {
         **record_head("map", FORMAT_VERSION, plan.files),
         "seed": settings.run.seed,
-        "settings": resolved,
+        "settings": settings.model_dump(mode="json"),
         "image_dates": [str(day) for day in plan.land.lai.series.dates],
         "layers": {name: variable.unit for name, variable in plan.land.layers.items()},
         "crop_codes": crop_codes(plan),

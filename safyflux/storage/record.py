@@ -29,19 +29,28 @@ def fingerprint(path: Path) -> dict[str, Any]:
     }
 
 
+def _files_of(path: Path) -> list[Path]:
+    """Those that exist. A shapefile's crops are in its .dbf, which GDAL finds in either letter case."""
+    if path.suffix.lower() != ".shp":
+        return [path] if path.is_file() else []
+    parts = ([path.with_suffix(suffix), path.with_suffix(suffix.upper())] for suffix in _SHAPEFILE_PARTS)
+    return [found for spellings in parts if (found := next(filter(Path.is_file, spellings), None))]
+
+
 def record_head(command: str, format_version: int, inputs: Iterable[Path]) -> dict[str, Any]:
-    parts = [[p.with_suffix(s) for s in _SHAPEFILE_PARTS] if p.suffix == ".shp" else [p] for p in inputs]
     return {
         "format_version": format_version,
         "command": command,
         "safyflux_version": __version__,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "inputs": [fingerprint(path) for paths in parts for path in paths if path.is_file()],
+        "inputs": [fingerprint(file) for path in inputs for file in _files_of(path)],
     }
 
 
 def write_record(record: dict[str, Any], path: Path) -> None:
-    path.write_text(json.dumps(record, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+    """NaN and infinity become null, since JSON has neither."""
+    plain = json.loads(json.dumps(record), parse_constant=lambda _: None)
+    path.write_text(json.dumps(plain, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
 
 
 def read_record(folder: Path, command: str, format_version: int) -> dict[str, Any]:

@@ -11,6 +11,8 @@ from landcover.errors import InputError
 from safyflux.storage.record import RECORD
 
 UNFINISHED, _LOCK = ".unfinished", ".lock"
+_LEFT_BY_VIEWERS = {".tif": (".aux.xml", ".ovr"), ".gpkg": ("-wal", "-shm", "-journal")}
+"""The statistics, overviews and edits of an old file, which GDAL and SQLite would take for the new one's."""
 
 
 def _swap(new: Path, old: Path, folder: Path, outputs: list[str]) -> None:
@@ -18,8 +20,7 @@ def _swap(new: Path, old: Path, folder: Path, outputs: list[str]) -> None:
     names = sorted((path.relative_to(new) for path in new.rglob("*") if path.is_file()), key=lambda n: n.name == RECORD)
     # An earlier run may have written results that this one has not.
     replaced = list(dict.fromkeys([*reversed(names), *map(Path, outputs)]))
-    # GDAL would show the statistics and overviews that a viewer stored for the old map.
-    stale = [Path(f"{name}{suffix}") for name in replaced if name.suffix == ".tif" for suffix in (".aux.xml", ".ovr")]
+    stale = [Path(f"{name}{suffix}") for name in replaced for suffix in _LEFT_BY_VIEWERS.get(name.suffix, ())]
     moves = [(folder / name, old / name) for name in [*replaced, *stale] if (folder / name).is_file()]
     moves += [(new / name, folder / name) for name in names]
     done = []
