@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-BANDS = ("blue", "green", "red", "red_edge1", "red_edge2", "red_edge3", "nir", "swir1", "swir2")
+from landcover.products.sensors import CHANNELS
+
 _INDICES = (("nir", "green"), ("green", "red"), ("nir", "red_edge1"), ("nir", "swir1"), ("swir1", "swir2"))
 _QUANTILES = np.array([0, 0.1, 0.25, 0.5, 0.75, 0.9, 1])
 _STAGES = np.array([0, 0.15, 0.3, 0.5, 0.7, 0.85, 1])
@@ -33,7 +34,7 @@ def greenness(values: NDArray[Any], channels: Sequence[str]) -> NDArray[Any]:
 
 def signals(values: NDArray[Any], channels: Sequence[str]) -> NDArray[Any]:
     """[date, signal, sample]: greenness, then the bands and their normalised differences."""
-    bands = [values[:, channels.index(name)] for name in BANDS if name in channels]
+    bands = [values[:, channels.index(name)] for name in CHANNELS if name in channels]
     indices = [_index(values, channels, *pair) for pair in _INDICES if set(pair) <= set(channels)]
     return np.stack([greenness(values, channels), *bands, *indices], axis=1)
 

@@ -11,6 +11,7 @@ Sensor = Literal[
 ]
 
 CHANNELS = ("blue", "green", "red", "red_edge1", "red_edge2", "red_edge3", "nir", "swir1", "swir2")
+"""Stored classifiers depend on this order."""
 NARROW_NIR = "nir_narrow"
 """At 865 nm. It stands in for `nir` where that is absent."""
 

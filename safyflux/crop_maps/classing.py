@@ -20,6 +20,7 @@ from safyflux.crop_maps.polygons import Polygons, measured, nothing_seen, number
 from safyflux.crop_maps.scene import Scene
 from safyflux.inputs.crop_codes import LEFT_OUT
 from safyflux.inputs.landcover_settings import LandcoverSettings
+from safyflux.mapping.rasters import cloud_optimised
 from safyflux.mapping.scheduling import Runner
 
 STATUSES = ("kept", "small", "uncertain", "unfamiliar", "cloudy")
@@ -84,7 +85,7 @@ def _classify_tile(
 
 def _read_confidence(path: Path, window: Window) -> NDArray[np.float64]:
     with rasterio.open(path) as dataset:
-        steps = dataset.read(2, window=window)
+        steps = dataset.read(2, window=window, out_dtype="float64")
     return np.where(steps > 0, steps / _STEPS, np.nan)
 
 
@@ -99,11 +100,10 @@ def of_pixels(
     """Neighbours of one class and status make a patch, which then counts as a segment. `path` is a scratch file."""
     grid, jobs = scene.grid, [(window, path.with_suffix(f".{n}.npy")) for n, (window,) in enumerate(scene.tiles)]
     peaks = tasks.map("Classifying pixels", partial(_classify_tile, scene, classifiers, folds), jobs)
-    layout = {"width": grid.width, "height": grid.height, "count": 2, "crs": grid.crs, "transform": grid.transform}
     with tasks.step("Outlining patches"):
-        with rasterio.open(path, "w", driver="GTiff", dtype="int16", tiled=True, **layout) as dataset:
+        with cloud_optimised(path, grid, ["code", "confidence"]) as dataset:
             for window, tile in jobs:
-                dataset.write(np.load(tile), window=window)
+                dataset.write(np.load(tile).astype(np.float32), window=window)
         with rasterio.open(path) as dataset:
             shapes = rasterio.features.shapes(rasterio.band(dataset, 1), transform=grid.transform)
             found = [(polygon_of(outline), int(code)) for outline, code in shapes if code]

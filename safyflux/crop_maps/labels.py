@@ -16,6 +16,7 @@ from landcover.classes.validation import FOLDS, Blocks, spatial_blocks
 from landcover.errors import Doubt, InputError, check_kind
 from safyflux.crop_maps.polygons import Polygons, measured
 from safyflux.crop_maps.scene import Scene, mean_series, overlaps
+from safyflux.inputs.crop_codes import LEFT_OUT
 from safyflux.inputs.crops import load_crops
 from safyflux.inputs.parcel_raster import OUTSIDE, ParcelRaster
 from safyflux.inputs.parcels import read_parcels
@@ -79,6 +80,8 @@ def read_labels(scene: Scene, frame: gpd.GeoDataFrame | None, tasks: Runner) -> 
         )
     read = read_parcels(settings.crops, scene.grid, load_crops(settings.parameters, config.name), config.name, frame)
     crop, code = read.table["crop"], read.table["code"]
+    # What an earlier classifier was unsure of is mostly crops, and no example of other land.
+    code = code.mask((code == LEFT_OUT) & (crop == ""), "")
     other = ("code " + code).where(code.map(code.value_counts()) >= _OWN_KIND, "rare codes")
     table = read.table[["parcel", "geometry"]].assign(
         label=crop.where(crop != "", OTHER).where(code != "", ""),
@@ -94,7 +97,7 @@ def read_labels(scene: Scene, frame: gpd.GeoDataFrame | None, tasks: Runner) -> 
             f"{others:,} parcel(s) have a code with no crop under [crops.codes], and are learnt as other land."
         )
     if blank := table["label"].eq("").sum():
-        notes.append(f"{blank:,} parcel(s) have no code, and are neither learnt nor scored.")
+        notes.append(f"{blank:,} parcel(s) have no code, or `{LEFT_OUT}`, and are neither learnt nor scored.")
     return Labels(parcels, read.name, complete, district)
 
 

@@ -1,15 +1,16 @@
 """Series from a table that has one row for each sample and date."""
 
-import re
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from landcover.classes.features import BANDS
 from landcover.classes.timeline import Series
 from landcover.errors import InputError, check_kind
+from landcover.lai import VALID_RANGE
+from landcover.products.sensors import CHANNELS
+from safyflux.inputs.crop_codes import code_key
 from safyflux.inputs.tables import (
     DATE_HEADERS,
     DATE_NAMES,
@@ -23,7 +24,7 @@ from safyflux.inputs.tables import (
 
 SECTION = "landcover.samples"
 _TEXTS = {"polygon": ("polygon", "parcel"), "sample": ("sample", "pixel"), "class": ("class", "crop")}
-_RANGES = {"ndvi": (-1.0, 1.0), "lai": (-0.5, 15.0)} | dict.fromkeys(BANDS, (-0.2, 1.6))
+_RANGES = {"ndvi": (-1.0, 1.0), "lai": VALID_RANGE["lai"]} | dict.fromkeys(CHANNELS, (-0.2, 1.6))
 """Surface reflectance passes 0 and 1 a little, over water and snow."""
 _NUMBERS = (*_RANGES, "x", "y")
 
@@ -36,14 +37,9 @@ class Samples:
     name: str
 
 
-def class_key(text: str) -> str:
-    """'Grain maize' is grain_maize, and 01 and 1.0 are 1."""
-    return re.sub(r"^0*(\d+)(\.0*)?$", r"\1", "_".join(text.lower().split()))
-
-
 def _channels(table: Table, found: list[str]) -> list[str]:
     if {"red", "nir"} <= set(found):
-        return [name for name in BANDS if name in found]
+        return [name for name in CHANNELS if name in found]
     if not (single := [name for name in found if name in ("ndvi", "lai")]):
         raise InputError(table.lacks("ndvi", ", 'lai', or both 'red' and 'nir'"))
     return single[:1]
@@ -58,7 +54,7 @@ def _read_rows(table: Table, required: tuple[str, ...]) -> tuple[pd.DataFrame, l
     dates, faults = read_dates(table, daily=True)
     rows = pd.DataFrame({name: column.texts() for name, column in texts.items()} | {"date": dates.astype("M8[D]")})
     for name in texts:
-        tidy = class_key if name == "class" else lambda text: " ".join(text.split())
+        tidy = code_key if name == "class" else lambda text: " ".join(text.split())
         rows[name] = rows[name].map({text: tidy(text) for text in rows[name].dropna().unique()})
     faults |= {position: f"{table.place(position)}: {cause}" for position, cause in table.misaligned.items()}
     places = ["x", "y"] if {"x", "y"} <= set(numbers) else []

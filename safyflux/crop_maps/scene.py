@@ -21,11 +21,10 @@ from safyflux.inputs.crops import load_crops
 from safyflux.inputs.image_checks import check_images
 from safyflux.inputs.imagery import open_imagery
 from safyflux.inputs.parcel_raster import OUTSIDE, ParcelRaster
-from safyflux.mapping.exact_sums import LATTICE, area_weights, sum_by_group, whole
+from safyflux.mapping.exact_sums import area_weights, whole
 from safyflux.mapping.scheduling import Runner
+from safyflux.mapping.segments import SegmentSums, means_of_sums, sums_by_parcel
 
-_CLEAR_SHARE = 0.5
-"""A date counts for a polygon when this much of it is clear (assumption)."""
 _SAMPLE_BLOCK, _SAMPLE_BLOCKS, _SAMPLE_STEP = 256, 6, 3
 
 
@@ -85,28 +84,22 @@ def open_scene(config: Config, cube: Any) -> Scene:
     return Scene(config, within, files, list(load_crops(config.settings.parameters, config.name)), notes, digest)
 
 
-def _tile_sums(scene: Scene, raster: ParcelRaster, window: Window) -> tuple[NDArray[Any], ...] | None:
+def _tile_sums(scene: Scene, raster: ParcelRaster, window: Window) -> SegmentSums | None:
     owners = raster.burn(window)
     inside = owners != OUTSIDE
     if not inside.any():
         return None
     order = np.argsort(owners[inside], kind="stable")
-    owner, values = owners[inside][order], scene.read(window, inside)[:, :, order]
-    clear = np.asarray(np.isfinite(values).all(axis=1, keepdims=True))
-    present, sums = sum_by_group(whole(values) * clear, owner)
-    return present, sums, sum_by_group(clear.astype(np.int64), owner)[1], np.bincount(owner)[present]
+    values = scene.read(window, inside)[:, :, order].reshape(-1, len(order))
+    return sums_by_parcel(values, np.ones(len(order), np.int64), owners[inside][order])
 
 
 def mean_series(scene: Scene, raster: ParcelRaster, tasks: Runner, title: str) -> Series:
     """Each polygon's mean. Whole numbers are added, so tiles change nothing."""
-    count, dates = len(raster.outlines), len(scene.images.dates)
-    sums, clear = np.zeros((dates, len(scene.channels), count), np.int64), np.zeros((dates, 1, count), np.int64)
-    pixels = np.zeros(count, np.int64)
-    for present, *parts in filter(None, tasks.map(title, partial(_tile_sums, scene, raster), scene.tiles)):
-        for total, part in zip((sums, clear, pixels), parts, strict=True):
-            total[..., present] += part
-    enough = (clear > 0) & (clear >= _CLEAR_SHARE * pixels)
-    return scene.series(np.where(enough, sums / np.maximum(clear, 1) / LATTICE, np.nan).astype(np.float32))
+    dates, channels, count = len(scene.images.dates), len(scene.channels), len(raster.outlines)
+    tiles = tasks.map(title, partial(_tile_sums, scene, raster), scene.tiles)
+    means, _ = means_of_sums(tiles, dates * channels, count)
+    return scene.series(means.reshape(dates, channels, count).astype(np.float32))
 
 
 def _tile_overlaps(rasters: tuple[ParcelRaster, ...], weights: NDArray[np.int64], window: Window) -> pd.Series:

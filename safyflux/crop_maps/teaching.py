@@ -21,9 +21,10 @@ from safyflux.crop_maps.classing import NO_CLASS, Classified
 from safyflux.crop_maps.held_out import held_out_map, poor_classes, score_map, score_tables
 from safyflux.crop_maps.labels import OTHER, gather, read_labels
 from safyflux.crop_maps.polygons import Polygons, segments, to_classify
-from safyflux.crop_maps.sample_table import class_key, read_samples
+from safyflux.crop_maps.sample_table import read_samples
 from safyflux.crop_maps.scene import Scene, mean_series
 from safyflux.inputs.config import Config
+from safyflux.inputs.crop_codes import check_crop_names, code_key
 from safyflux.inputs.crops import load_crops
 from safyflux.inputs.file_patterns import resolve_path
 from safyflux.mapping.scheduling import Runner
@@ -115,9 +116,10 @@ def from_samples(config: Config, frame: pd.DataFrame | None, tasks: Runner) -> L
     source = settings.landcover.samples.model_copy(update={"file": sample_file(config)})
     samples = read_samples(source, frame, True, (settings.period.start, settings.period.end))
     table, crops = samples.table, load_crops(settings.parameters, config.name)
+    check_crop_names(settings.crops, crops, config.name)
     if (count := table["polygon"].nunique()) < 2 * FOLDS:
         raise InputError(f"{samples.name}: has {count} polygon(s). Training and validation need {2 * FOLDS} at least.")
-    codes = {class_key(code): crop for code, crop in [*zip(crops, crops, strict=True), *settings.crops.codes.items()]}
+    codes = {code_key(code): crop for code, crop in [*zip(crops, crops, strict=True), *settings.crops.codes.items()]}
     kind = table["class"].map(lambda name: codes.get(name, name) or OTHER).to_numpy(str)
     if reserved := {"all", NO_CLASS} & set(kind):
         raise InputError(f"{samples.name}: the scores use the name '{min(reserved)}'. Give that class another.")

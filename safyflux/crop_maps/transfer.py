@@ -34,7 +34,7 @@ def check_scene(scene: Scene, classifier: Classifier, about: About, name: str) -
     return notes + no_crops_note(classifier, scene.crops) + [Doubt(doubt) for doubt in about.doubts]
 
 
-def check_peaks(peaks: NDArray[Any], classifier: Classifier, name: str, source: str) -> None:
+def _check_peaks(peaks: NDArray[Any], classifier: Classifier, name: str, source: str) -> None:
     """Farmland gets about as green everywhere, so a shift betrays another scale or product."""
     peaks = peaks[np.isfinite(peaks)]
     if peaks.size and abs((peak := np.quantile(peaks, 0.95)) - classifier.peak) > _PEAK_SHIFT:
@@ -58,7 +58,7 @@ def judge_map(scene: Scene, mapped: Classified, classifier: Classifier, about: A
         )
     # Its own images cannot be scaled otherwise, however little of their land is as green as the labels.
     if about.images != scene.digest:
-        check_peaks(mapped.peaks, classifier, name, f"the images of {config.name}")
+        _check_peaks(mapped.peaks, classifier, name, f"the images of {config.name}")
     # A classifier that has seen fields alone will rightly find woods and towns unfamiliar.
     blind = not about.all_land and config.settings.landcover.unit != "parcel"
     if unfamiliar > _TOO_MUCH and not blind:

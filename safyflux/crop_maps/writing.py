@@ -1,14 +1,11 @@
 """Writes the files of the landcover commands."""
 
-import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import rasterio
-import rasterio.shutil
 
 from landcover.classes.storage import save_classifier
 from landcover.errors import Doubt
@@ -17,7 +14,8 @@ from safyflux.crop_maps.results import CLASSIFIER, HELD_OUT
 from safyflux.crop_maps.scene import Scene
 from safyflux.crop_maps.teaching import Lesson
 from safyflux.inputs.config import Config
-from safyflux.storage.record import RECORD, record_head, write_record
+from safyflux.mapping.rasters import cloud_optimised
+from safyflux.storage.record import RECORD, read_record, record_head, write_record
 from safyflux.storage.tables import write_csv
 
 FORMAT_VERSION = 1
@@ -37,33 +35,24 @@ def write_lesson(lesson: Lesson, folder: Path) -> None:
 
 
 def write_confidence(scene: Scene, mapped: Classified, path: Path) -> None:
-    """Tile by tile through a plain file, since a COG cannot be written in pieces."""
-    grid, plain = scene.grid, path.with_suffix(".plain")
-    layout = {"width": grid.width, "height": grid.height, "count": 1, "crs": grid.crs, "transform": grid.transform}
-    with rasterio.open(plain, "w", driver="GTiff", dtype="float32", nodata=np.nan, tiled=True, **layout) as dataset:
+    with cloud_optimised(path, scene.grid, ["confidence"]) as dataset:
         for (window,) in scene.tiles:
             dataset.write(mapped.confidence(window).astype(np.float32), 1, window=window)
-        dataset.descriptions = ("confidence",)
-    rasterio.shutil.copy(plain, path, driver="COG", compress="DEFLATE", resampling="AVERAGE", BIGTIFF="IF_SAFER")
-    plain.unlink()
 
 
 def write_run(
     command: str, config: Config, inputs: Iterable[Path], notes: list[str], folder: Path, **more: Any
 ) -> dict[str, Any]:
     sections = {"run", "period", "imagery", "crops", "landcover"}
-    settings = config.settings.model_dump(mode="json", include=sections)
-    if not math.isfinite(config.settings.imagery.nodata or 0):
-        settings["imagery"]["nodata"] = None
     notes = list(dict.fromkeys(notes))
     record = record_head(f"landcover {command}", FORMAT_VERSION, inputs) | {
         "name": config.settings.run.name or config.folder.name,
         "seed": config.settings.run.seed,
         "synthetic": config.settings.run.synthetic,
-        "settings": settings,
+        "settings": config.settings.model_dump(mode="json", include=sections),
         "notes": [note for note in notes if not isinstance(note, Doubt)],
         "warnings": [note for note in notes if isinstance(note, Doubt)],
         **more,
     }
     write_record(record, folder / RECORD)
-    return record
+    return read_record(folder, record["command"], FORMAT_VERSION)

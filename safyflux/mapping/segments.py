@@ -18,7 +18,7 @@ from safyflux.mapping.tiles import crop_pixels
 SMALLEST_SEGMENT = 0.25
 """ha, as in the thesis."""
 _CLEAR_SHARE = 0.5
-"""A date counts for a parcel when this much of it is clear."""
+"""A date counts for a parcel when this much of it is clear (assumption)."""
 
 
 class SegmentSums(NamedTuple):
@@ -40,16 +40,22 @@ def segment_sums(land: Land, window: Window) -> SegmentSums | None:
     return pixels.fields and sums_by_parcel(np.vstack(pixels.fields[:2]), pixels.weight, pixels.parcel)
 
 
-def means_by_parcel(land: Land, tiles: list[SegmentSums | None], rows: int) -> tuple[NDArray[Any], NDArray[Any]]:
-    """[row, parcel], and each parcel's hectares."""
-    values, known = np.zeros((2, rows, len(land.crop)), np.int64)
-    area = np.zeros(len(land.crop), np.int64)
+def means_of_sums(tiles: list[SegmentSums | None], rows: int, parcels: int) -> tuple[NDArray[Any], NDArray[np.int64]]:
+    """[row, parcel], and the sum of each parcel's weights."""
+    values, known = np.zeros((2, rows, parcels), np.int64)
+    area = np.zeros(parcels, np.int64)
     for tile in filter(None, tiles):
         values[:, tile.parcels] += tile.values
         known[:, tile.parcels] += tile.known
         area[tile.parcels] += tile.area
     enough = (known > 0) & (known >= _CLEAR_SHARE * area)
-    return np.where(enough, values / np.maximum(known, 1) / LATTICE, np.nan), area * area_weights(land.hectares)[1]
+    return np.where(enough, values / np.maximum(known, 1) / LATTICE, np.nan), area
+
+
+def means_by_parcel(land: Land, tiles: list[SegmentSums | None], rows: int) -> tuple[NDArray[Any], NDArray[Any]]:
+    """[row, parcel], and each parcel's hectares."""
+    means, area = means_of_sums(tiles, rows, len(land.crop))
+    return means, area * area_weights(land.hectares)[1]
 
 
 def parcel_means(land: Land, tiles: list[SegmentSums | None]) -> tuple[Fields, NDArray[Any]]:

@@ -35,7 +35,7 @@ class MapPanel:
     """Position in % and label."""
 
 
-def _picture(index: NDArray[Any], colours: list[str], in_parcels: NDArray[np.bool_]) -> str:
+def picture(index: NDArray[Any], colours: list[str], in_parcels: Any) -> str:
     """`index` into `colours`, NaN for no value."""
     image = Image.fromarray(np.where(np.isnan(index), in_parcels, index + 2).astype(np.uint8))
     image.putpalette([round(255 * part) for colour in (_BLANK, _OTHER_PARCELS, *colours) for part in to_rgb(colour)])
@@ -62,13 +62,13 @@ def graded_map(
     marks = [tick for tick in MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high) if low <= tick <= high]
     digits = max(0, -int(np.floor(np.log10(marks[1] - marks[0]) + 1e-6))) if len(marks) > 1 else 2
     ticks = [(100 * (t - low) / (high - low), label(t) if label else number(t, digits)) for t in marks]
-    return MapPanel(title, unit, _picture(index, colours, in_parcels), gradient=[*colours[::7]], ticks=ticks)
+    return MapPanel(title, unit, picture(index, colours, in_parcels), gradient=[*colours[::7]], ticks=ticks)
 
 
 def classed_map(title: str, classes: list[tuple[str, str, NDArray[np.bool_]]], in_parcels: Any) -> MapPanel:
     index = np.select([where for *_, where in classes], np.arange(len(classes), dtype=float), np.nan)
     legend = [(colour, name) for colour, name, where in classes if where.any()]
-    return MapPanel(title, "", _picture(index, [colour for colour, *_ in classes], in_parcels), classes=legend)
+    return MapPanel(title, "", picture(index, [colour for colour, *_ in classes], in_parcels), classes=legend)
 
 
 def _emergence(days: NDArray[Any], in_parcels: Any) -> MapPanel:

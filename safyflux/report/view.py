@@ -48,6 +48,10 @@ class View:
         )
         return cls(grid, rows, columns)
 
+    @classmethod
+    def whole(cls, grid: Grid) -> "View":
+        return cls(grid, [(0, grid.height)], [(0, grid.width)])
+
     @property
     def is_cut(self) -> bool:
         return len(self.rows) + len(self.columns) > 2

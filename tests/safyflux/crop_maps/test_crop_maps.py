@@ -9,6 +9,7 @@ import pandas as pd
 import products
 import pytest
 import rasterio
+import rasterio.shutil
 from farmland import config, crops_at_centres, cube, parcels
 from scenes import write_raster
 from typer.testing import CliRunner
@@ -123,6 +124,27 @@ def test_images_that_do_not_suit_the_classifier_are_refused(classify, change, me
         classify(**change)
 
 
+def test_land_that_a_classifier_left_out_is_not_learnt_as_other(tmp_path):
+    labels = parcels()
+    labels.loc[[0, 1], "crop"] = "left_out"
+    training = train_classifier(config(landcover={"unit": "parcel"}), tmp_path, imagery=cube(), parcels=labels)
+    labelled = training.scores.query("basis == 'polygons'").set_index("class")["labelled"].to_dict()
+    assert labelled == {"grain_maize": 11, "other": 12, "winter_wheat": 11, "all": 34}
+
+
+def test_a_confidence_map_that_the_disk_cuts_short_is_an_error(classify, tmp_path, monkeypatch):
+    copy = rasterio.shutil.copy
+
+    def cut_short(source, dst, **options):
+        copy(source, dst, **options)
+        dst.write_bytes(dst.read_bytes()[:-50])
+
+    monkeypatch.setattr(rasterio.shutil, "copy", cut_short)
+    with pytest.raises(OSError, match=r"confidence\.tif could not be written"):
+        classify()
+    assert not list(tmp_path.iterdir())
+
+
 def test_a_sample_of_fields_is_not_taken_for_a_register(tmp_path):
     with pytest.raises(InputError, match="complete_labels"):
         train_classifier(config(), tmp_path, imagery=cube(), parcels=parcels().iloc[[0, 1, 5, *range(7, 36, 4)]])
@@ -165,7 +187,7 @@ def test_reflectance_whose_dates_have_different_bands(tmp_path):
 
 
 def test_a_table_trains_a_classifier_for_images(tmp_path):
-    table = farmland.table().replace({"grain_maize": "Grain\N{NO-BREAK SPACE}maize", "winter_wheat": "01"})
+    table = farmland.table().replace({"grain_maize": "Grain -\N{NO-BREAK SPACE}maize", "winter_wheat": "01"})
     table.to_csv(tmp_path / "samples.csv", sep=";", decimal=",", index=False)
     settings = config(crops={"codes": {1: "winter_wheat"}}, landcover={"samples": {"file": tmp_path / "samples.csv"}})
     crop_map = classify_crops(settings, tmp_path / "out", imagery=cube())
@@ -188,6 +210,11 @@ def test_faults_in_a_table_are_named(column, value, message, tmp_path):
     table.loc[36, column] = value
     with pytest.raises(InputError, match=message):
         train_classifier(config(), tmp_path, samples=table)
+
+
+def test_a_misspelt_crop_for_a_tables_class_is_refused(tmp_path):
+    with pytest.raises(InputError, match="Did you mean 'winter_wheat'"):
+        train_classifier(config(crops={"codes": {"wood": "winter_weat"}}), tmp_path, samples=farmland.table())
 
 
 def test_the_first_format_still_gives_what_it_gave():
