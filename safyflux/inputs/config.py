@@ -1,6 +1,5 @@
 """Reads TOML files, and words what is wrong with them."""
 
-import codecs
 import os
 import tomllib
 from collections.abc import Mapping
@@ -16,12 +15,11 @@ from landcover import limits
 from landcover.errors import InputError, suggest
 from safyflux.inputs.file_patterns import resolve_path
 from safyflux.inputs.settings import Period, Settings
+from safyflux.inputs.tables.files import marked_encoding
 from safyflux.inputs.weather import WeatherSettings
 
 Model = TypeVar("Model", bound=BaseModel)
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
-
-_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 
 
 @dataclass(frozen=True)
@@ -43,9 +41,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise InputError(f"{path}: cannot be opened ({error.strerror}). Check the path.") from error
     limits.TOML_BYTES.check(len(content), path)
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig")
     try:
-        text = content.decode(encoding)
+        text = content.decode(marked_encoding(content) or "utf-8")
     except UnicodeDecodeError:
         # What Notepad calls ANSI. Keys and numbers are ASCII, so a wrong guess can only garble a name.
         text = content.decode("cp1252", errors="replace")

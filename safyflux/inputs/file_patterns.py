@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from landcover.errors import InputError
+from landcover.errors import InputError, suggest
 
 _LONGEST_NAME = 255  # bytes
 _SIDECARS = {".dbf", ".shx", ".prj", ".cpg", ".qix", ".qpj", ".qmd", ".qml", ".sbn", ".sbx"}
@@ -39,13 +39,27 @@ def matches(pattern: Path, folders: bool = False) -> list[Path]:
     return sorted(path for path in own if folders or path.is_file())
 
 
+def near_name(missing: Path) -> str:
+    """To end a message with, if the folder holds a like name."""
+    try:
+        names = [other.name for other in missing.parent.iterdir()]
+    except OSError:
+        return ""
+    hint = suggest(missing.name, names)
+    return f" {hint}" if hint.startswith("Did") else ""
+
+
 def matching_files(folder: Path, patterns: Sequence[str | Path], setting: str, folders: bool = False) -> list[Path]:
     """In the order of the patterns. Every one must match."""
     found: dict[Path, Path] = {}
+    problems = []
     for pattern in (resolve_path(folder, each) for each in patterns):
         if not (paths := [path for path in matches(pattern, folders) if path.exists()]):
-            cause = "no file matches" if any(mark in pattern.name for mark in "*?[") else "no such file"
-            raise InputError(f"{pattern}: {cause}. Check {setting}, which is relative to the TOML file.")
+            wild = any(mark in pattern.name for mark in "*?[")
+            cause, hint = ("no file matches", "") if wild else ("no such file", near_name(pattern))
+            problems.append(f"{pattern}: {cause}. Check {setting}, which is relative to the TOML file.{hint}")
         for path in paths:
             found.setdefault(path.resolve(), path)
+    if problems:
+        raise InputError(*problems)
     return list(found.values())

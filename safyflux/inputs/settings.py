@@ -69,8 +69,6 @@ class CropMapSettings(Section):
         values = dict(values)
         if isinstance(values.get("codes"), dict):
             values["codes"] = {str(code): "" if crop is False else crop for code, crop in values["codes"].items()}
-        if isinstance(values.get("nomenclature"), str):
-            values["nomenclature"] = values["nomenclature"].strip().lower()
         if isinstance(values.get("file"), list | tuple) and not values.get("files"):
             if not values["file"]:
                 raise ValueError("`file` is an empty list. Name a file, or remove it")

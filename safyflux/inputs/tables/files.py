@@ -14,7 +14,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from landcover import limits
-from landcover.errors import InputError, suggest
+from landcover.errors import InputError
+from safyflux.inputs.file_patterns import near_name
 from safyflux.inputs.tables.settings import TableSettings
 from safyflux.inputs.tables.spelling import Cell
 
@@ -51,7 +52,7 @@ def open_file(path: Path, settings: TableSettings, section: str) -> Text | Workb
         limits.TABLE_BYTES.check(path.stat().st_size, path)
         content = path.read_bytes()
     except FileNotFoundError:
-        raise InputError(f"{path}: no such file. Correct `file` under [{section}].{_neighbours(path)}") from None
+        raise InputError(f"{path}: no such file. Correct `file` under [{section}].{near_name(path)}") from None
     except OSError as error:
         cause = "is a folder, not a table" if path.is_dir() else f"cannot be read ({error.strerror})"
         raise InputError(f"{path}: {cause}. Correct `file` under [{section}].") from None
@@ -74,15 +75,6 @@ def to_cell(value: object) -> Cell:
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return float(value)
     return str(value)
-
-
-def _neighbours(path: Path) -> str:
-    try:
-        names = [other.name for other in path.parent.iterdir()]
-    except OSError:
-        return ""
-    hint = suggest(path.name, names)
-    return f" {hint}" if hint.startswith("Did") else ""
 
 
 def _unpack(content: bytes, name: str, settings: TableSettings, section: str, depth: int = 0) -> Text | Workbook:
@@ -165,9 +157,14 @@ def _read_workbook(content: bytes, name: str) -> Workbook:
     return sheets
 
 
+def marked_encoding(content: bytes) -> str | None:
+    """The one that a byte-order mark names."""
+    return next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
+
+
 def _decode(content: bytes, name: str, encoding: str | None, section: str) -> tuple[str, bool]:
     """The text, and whether its encoding is only a guess."""
-    encoding = next((marked for mark, marked in _MARKS if content.startswith(mark)), encoding)
+    encoding = marked_encoding(content) or encoding
     if encoding is None and content[:200].count(0) > len(content[:200]) / 3:
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
     try:

@@ -6,7 +6,8 @@ import numpy as np
 
 from landcover.errors import InputError
 from safyflux.inputs.tables.clock import DAY
-from safyflux.inputs.weather.record import Origin, Record, blank_record, runs
+from safyflux.inputs.weather.gaps import bridge
+from safyflux.inputs.weather.record import Origin, Record, blank_record
 from safyflux.inputs.weather.request import Span
 from safyflux.inputs.weather.timeline import HOUR, Seconds, Timeline
 from safyflux.inputs.weather.units import AMOUNTS, VARIABLES, Values
@@ -73,23 +74,14 @@ def _sound(name: str, values: Values, origin: Origin, per_day: int) -> Values:
     return np.maximum(values, 0) if name == "radiation" and origin.unit.rate else values  # a sensor's night offset
 
 
-def _bridge(table: Values, timeline: Timeline, hours: int) -> np.ndarray:
-    """Fills short gaps of [day, slot] in place, and tells on which days."""
-    line, bridged = table.reshape(-1), np.zeros(table.size, bool)
-    for first, stop in runs(np.isnan(line)):
-        if (stop - first) * timeline.step <= hours * HOUR and first > 0 and stop < len(line):
-            line[first:stop] = np.linspace(line[first - 1], line[stop], stop - first + 2)[1:-1]
-            bridged[first:stop] = True
-    return np.asarray((bridged.reshape(table.shape) & ~timeline.skipped).any(axis=1))
-
-
 def record_of_steps(name: str, values: Values, origin: Origin, timeline: Timeline, span: Span) -> Record:
     """Amounts are added up and the rest averaged. Temperature and humidity also give their extremes."""
     record, per_day = blank_record(origin.file, timeline.days, span, origin.undated), DAY // timeline.step
     values = _sound(name, values, origin, per_day)
     table = np.where(timeline.rows >= 0, values[timeline.rows], np.nan)
     if name != "precipitation" and (hours := origin.request.shared.interpolate_hours):
-        bridged = _bridge(table, timeline, hours) & record.needed
+        slots = bridge(table.reshape(-1), hours * HOUR // timeline.step).reshape(table.shape)
+        bridged = (slots & ~timeline.skipped).any(axis=1) & record.needed
         if bridged.any():
             record.notes.append(
                 f"{VARIABLES[name].title} was interpolated over gaps of up to {hours} h on {record.share(bridged)} "

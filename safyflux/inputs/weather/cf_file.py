@@ -35,35 +35,7 @@ def opened(path: Path) -> Iterator[Any]:
         with xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False) as data:
             yield data
     except (OSError, RuntimeError) as error:
-        raise InputError(f"{path.name}: is damaged or cut short ({error}). Fetch it again.") from None
-
-
-def _padded(size: int) -> int:
-    return -(-size // 4) * 4
-
-
-def _attribute_bytes(holder: Any) -> int:
-    values = {name: holder.getncattr(name) for name in holder.ncattrs()}
-    sizes = {name: len(value) if isinstance(value, str) else np.asarray(value).nbytes for name, value in values.items()}
-    return 8 + sum(12 + _padded(len(name)) + _padded(size) for name, size in sizes.items())
-
-
-def check_length(path: Path) -> None:
-    """The library reads zeros past the end of a classic file, so its header and its values are measured."""
-    import netCDF4
-
-    with path.open("rb") as file:
-        mark = file.read(4)
-    if not mark.startswith(b"CDF"):
-        return
-    with netCDF4.Dataset(path) as data:
-        needed = 24 + sum(8 + _padded(len(name)) for name in data.dimensions) + _attribute_bytes(data)
-        for name, each in data.variables.items():
-            offset = 4 if mark == b"CDF\x01" else 8
-            needed += 16 + offset + _padded(len(name)) + 4 * each.ndim + _attribute_bytes(each)
-            needed += int(each.size) * np.dtype(each.dtype).itemsize
-    if path.stat().st_size < needed:
-        raise InputError(f"{path.name}: is cut short ({path.stat().st_size} of {needed} bytes). Fetch it again.")
+        raise InputError(f"{path.name}: is damaged or truncated ({error}). Fetch it again.") from None
 
 
 def _axis(data: Any, variable: Any, kind: str) -> Any:

@@ -3,19 +3,24 @@
 import numpy as np
 
 from safyflux.inputs.weather.record import Mask, Record, runs
-from safyflux.inputs.weather.units import VARIABLES
+from safyflux.inputs.weather.units import VARIABLES, Values
+
+
+def bridge(values: Values, longest: int) -> Mask:
+    """Draws a straight line, in place, through each gap of at most `longest` that has a value on both sides."""
+    bridged = np.zeros(len(values), dtype=bool)
+    for first, stop in runs(np.isnan(values)):
+        if stop - first <= longest and first > 0 and stop < len(values):
+            values[first:stop] = np.linspace(values[first - 1], values[stop], stop - first + 2)[1:-1]
+            bridged[first:stop] = True
+    return bridged
 
 
 def interpolate(record: Record, names: list[str], longest: int) -> None:
-    """Draw a straight line through each gap of at most `longest` days that has a value on both sides."""
+    """Bridges gaps of at most `longest` days."""
     for name in names:
-        values = record.values[name].copy()
-        bridged = np.zeros(len(values), dtype=bool)
-        for first, stop in runs(np.isnan(values)):
-            if stop - first <= longest and first > 0 and stop < len(values):
-                values[first:stop] = np.linspace(values[first - 1], values[stop], stop - first + 2)[1:-1]
-                bridged[first:stop] = True
-        record.values[name] = values
+        record.values[name] = record.values[name].copy()
+        bridged = bridge(record.values[name], longest)
         if (bridged & record.needed).any():
             record.notes.append(
                 f"{VARIABLES[name].title} was interpolated on {record.share(bridged)} "

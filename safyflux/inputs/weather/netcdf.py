@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from landcover.errors import Doubt, InputError, Problems, suggest
 from safyflux.inputs.tables.clock import DAY
+from safyflux.inputs.truncation import check_whole
 from safyflux.inputs.weather import cf_names
 from safyflux.inputs.weather.aggregation import deaccumulated, is_running_total, record_of_steps, without_noise
 from safyflux.inputs.weather.cells import Cells, cell_name, same_layout
-from safyflux.inputs.weather.cf_file import Piece, check_length, opened, piece_of, time_of
+from safyflux.inputs.weather.cf_file import Piece, opened, piece_of, time_of
 from safyflux.inputs.weather.grid_source import GridSource
 from safyflux.inputs.weather.record import Origin, Record, blank_record, check_cover, merged
 from safyflux.inputs.weather.request import Request, Span, monthly, title_of
@@ -58,7 +59,7 @@ class NetcdfSource(GridSource):
         self._found: dict[str, dict[str, Any]] = {}
         for path in paths:
             with opened(path) as data:
-                check_length(path)
+                check_whole(path)
                 timed = {str(name): each for name, each in data.data_vars.items() if time_of(data, each) is not None}
                 self._found |= {name: dict(each.attrs) for name, each in timed.items()}
         chosen = {name: cf_names.choose(name, self._found, request, self.name) for name in request.wanted}

@@ -53,20 +53,10 @@ class Request:
         raise InputError(f"{where}: {cause}. Set {self.setting(self.unit_key(name))} to one of: {known_units(name)}.")
 
 
-def files_of(settings: FileSettings, section: str) -> list[Path]:
-    if empty := [pattern for pattern in settings.patterns if not matches(pattern)]:
-        raise InputError(*(f"{pattern}: no file matches. Correct `file` under [{section}]." for pattern in empty))
-    return list(dict.fromkeys(path for pattern in settings.patterns for path in matches(pattern)))
-
-
-def all_patterns(settings: WeatherSettings) -> list[Path]:
-    places = [settings, *settings.stations]
-    return [path for place in places for each in (place, *place.own_sources.values()) for path in each.patterns]
-
-
 def weather_files(settings: WeatherSettings) -> list[Path]:
     """Every file that the section names."""
-    return list(dict.fromkeys(path for pattern in all_patterns(settings) for path in matches(pattern)))
+    sources = (each for place in (settings, *settings.stations) for each in (place, *place.own_sources.values()))
+    return list(dict.fromkeys(path for each in sources for pattern in each.patterns for path in matches(pattern)))
 
 
 def title_of(names: list[str]) -> str:

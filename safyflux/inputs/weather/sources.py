@@ -6,11 +6,12 @@ from pathlib import Path
 import pandas as pd
 
 from landcover.errors import InputError, Problems
+from safyflux.inputs.file_patterns import matching_files
 from safyflux.inputs.weather import formats
 from safyflux.inputs.weather.cell_tables import RegionalPowerSource, is_regional_power
 from safyflux.inputs.weather.grid_source import GridSource
 from safyflux.inputs.weather.netcdf import NetcdfSource
-from safyflux.inputs.weather.request import Request, files_of
+from safyflux.inputs.weather.request import Request
 from safyflux.inputs.weather.safran import SafranSource, begins_as_safran, sample_of_large
 from safyflux.inputs.weather.settings import FileSettings, PlaceSettings, StationSettings, WeatherSettings
 from safyflux.inputs.weather.table_source import TableSource, read_part
@@ -49,11 +50,12 @@ def open_source(request: Request, frame: pd.DataFrame | None = None) -> Source:
         parts = {Path(): read_part(request, None, frame)}
         large = {}
     else:
-        paths = files_of(request.settings, request.section)
+        paths = matching_files(Path(), request.settings.patterns, f"[{request.section}] file")
         if grids := [path for path in paths if is_netcdf(path)]:
             if other := next((path for path in paths if path not in grids), None):
-                cause = "is not a NetCDF file" if other.exists() else "no such file"
-                raise InputError(f"{other}: {cause}, unlike {grids[0].name}. Correct `file` under [{request.section}].")
+                raise InputError(
+                    f"{other}: is not a NetCDF file, unlike {grids[0].name}. Correct `file` under [{request.section}]."
+                )
             return NetcdfSource(request, paths)
         large = {path: part for path in paths if (part := sample_of_large(request, path))}
         parts, problems = {}, Problems()

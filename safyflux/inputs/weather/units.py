@@ -10,14 +10,13 @@ from safyflux.inputs.tables.spelling import unit_key
 
 Values = NDArray[np.float64]
 
-VARIABLES = {
+VARIABLES = WEATHER | {
     "rh_min": replace(WEATHER["humidity"], title="Minimum relative humidity"),
     "rh_max": replace(WEATHER["humidity"], title="Maximum relative humidity"),
     "dewpoint": Variable("Dew point", "°C", -75, 36),
     "vapour_pressure": Variable("Vapour pressure", "kPa", 0, 6),
     "pressure": Variable("Air pressure at the station", "kPa", 45, 110),
 }
-VARIABLES = WEATHER | {name: variable for name, variable in VARIABLES.items() if name not in WEATHER}
 
 
 @dataclass(frozen=True)

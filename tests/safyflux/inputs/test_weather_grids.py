@@ -1,6 +1,7 @@
 """Synthetic grids. What they should give is added up with pandas from the hours that they were made of."""
 
 import gzip
+import re
 import zipfile
 from datetime import date
 
@@ -172,14 +173,13 @@ def test_a_faulty_grid_is_named_with_its_fault(path, cause):
     assert message.startswith("grid.nc") and cause in message
 
 
-@pytest.mark.parametrize("form", ["NETCDF4", "NETCDF3_CLASSIC", "NETCDF3_64BIT"])
+@pytest.mark.parametrize("form", ["NETCDF4", "NETCDF3_CLASSIC", "NETCDF3_64BIT", "NETCDF3_64BIT_DATA"])
 def test_a_truncated_file_is_refused_even_for_its_last_value(path, form):
-    whole = saved(grid_of(TABLE, [45.0, 46.0], [0.0, 1.0]), path, format=form).read_bytes()
+    whole = saved(grid_of(TABLE, [45.0, 46.0], [0.0, 1.0]), path, format=form, engine="netcdf4").read_bytes()
     assert_days(read(file=path), DAILY)
     for length in (len(whole) - 4, len(whole) // 2, 60):
         path.write_bytes(whole[:length])
-        message = refusal(file=path)
-        assert message.startswith("grid.nc") and "cut short" in message
+        assert re.search(r"grid\.nc: is (damaged or )?truncated", refusal(file=path))
 
 
 def test_other_forms_of_download_are_named(path):

@@ -179,3 +179,10 @@ def test_a_swiss_farm_from_three_files_against_its_providers_daily_means(real_da
     assert np.sqrt(np.mean((daily.tair - tair) ** 2)) < 0.3
     watts = pd.read_csv(next(folder.glob("zurich_*")), index_col="Datum", parse_dates=True).Wert.sort_index()
     assert daily.radiation["2022-05"].sum() == approx(watts["2022-05"].sum() * 0.0036, rel=1e-3)
+
+
+def test_every_missing_file_is_named(path):
+    written(DAILY, path)
+    misspelt, empty = refusal(file=[path, path.with_name("staton.csv"), path.with_name("*.nc")]).splitlines()
+    assert "staton.csv: no such file. Check [weather] file" in misspelt and "'station.csv'" in misspelt
+    assert "*.nc: no file matches" in empty
