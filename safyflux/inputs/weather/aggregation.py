@@ -15,6 +15,7 @@ from safyflux.inputs.weather.units import AMOUNTS, VARIABLES, Values
 EXTREMES = {"tair": ("tmin", "tmax"), "humidity": ("rh_min", "rh_max")}
 _LONGEST_STEP_FOR_EXTREMES = 3 * HOUR
 _RISES_THAT_TELL = 24
+_FALLS_THAT_TELL = 8
 _LIMITS = {
     **dict.fromkeys(("tair", "tmin", "tmax"), (-70.0, 58.0)),
     "radiation": (-4.0, 140.0),  # MJ m-2 d-1: about -50 to 1600 W m-2
@@ -24,6 +25,20 @@ _LIMITS = {
     "wind": (0.0, 75.0),
 }
 """Of one reading, where they are wider than a day's."""
+
+
+def _refuse_other_restarts(clock: Seconds, rising: Seconds, falling: Seconds, origin: Origin) -> None:
+    """A gauge's count rises at any time and falls at one, or at two with summer time. Added up, it is far too much."""
+    times, slot = np.unique(clock, return_inverse=True)
+    rises, falls = (np.bincount(slot, counts) for counts in (rising, falling))
+    at_two_times = [np.sort(counts)[-2:].sum() for counts in (rises, falls)]
+    if falls.sum() >= _FALLS_THAT_TELL and at_two_times[0] < 0.5 * rises.sum() and at_two_times[1] > 0.9 * falls.sum():
+        hour, minute = divmod(int(times[falls.argmax()]) // 60, 60)
+        raise InputError(
+            f"{origin.where}: the values look like running totals that start again at {hour:02}:{minute:02}. Give "
+            f"each step's own amount, or each day's. If they are no totals, set "
+            f"{origin.request.setting('accumulated = false')}."
+        )
 
 
 def is_running_total(name: str, seconds: Seconds, values: Values, step: int, origin: Origin) -> bool:
@@ -42,6 +57,8 @@ def is_running_total(name: str, seconds: Seconds, values: Values, step: int, ori
     noise = 1e-3 * np.abs(np.quantile(values[values > 0], 0.95)) if (values > 0).any() else 0
     rising, falling = ((sign * changes > noise).reshape(len(changes), values[:1].size).sum(axis=1) for sign in (1, -1))
     rises, falls = int(rising.sum()), int(falling.sum())
+    if name == "precipitation" and step <= HOUR:
+        _refuse_other_restarts(seconds[1:][within_day] % DAY, rising, falling, origin)
     # Files of both kinds may have been put together. A month of readings shows its own kind.
     month = np.unique(seconds[1:][within_day].astype("datetime64[s]").astype("datetime64[M]"), return_inverse=True)[1]
     runs_alone = (np.bincount(month, rising > 0) >= _RISES_THAT_TELL) & (np.bincount(month, falling) == 0)

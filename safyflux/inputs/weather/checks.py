@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from landcover.errors import InputError
+from landcover.errors import Doubt, InputError
 from safyflux.inputs.weather.physics import clearness, saturation_pressure, top_of_atmosphere
 from safyflux.inputs.weather.plausibility import CONFIRMABLE, SEASON, Context, objection, seasons_reversed
 from safyflux.inputs.weather.record import Mask, Origin, Record, runs
@@ -81,6 +81,13 @@ def _check_series(record: Record, name: str, source: Origin, raw: Values, contex
                     record.discard(name, year, [f"{spell} {remedy}"])
                 else:
                     record.discard(name, year & ~record.needed, [])
+                    if record.needed[year].any():
+                        record.notes.append(
+                            Doubt(
+                                f"{where}: in {record.days[year][0].year}, {doubt(year)}. That year gives "
+                                f"{record.share(year)} that the run needs. Check that all years are in one unit."
+                            )
+                        )
 
 
 def _years(record: Record) -> Iterator[Mask]:

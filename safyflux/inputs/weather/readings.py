@@ -49,9 +49,14 @@ def several_a_day(moments: Moments) -> bool:
     return len(dated) >= 1.5 * len(np.unique(dated.astype("datetime64[D]"))) > 0
 
 
+def dated_by_ends(table: Table) -> bool:
+    keys = {column.key for column in table.columns}
+    return "timestamp_end" in keys and not keys & {"timestamp_start", "date"} and "date" not in table.settings.columns
+
+
 def _read_moments(table: Table) -> tuple[Moments, dict[int, str]]:
     keys = {column.key for column in table.columns}
-    if "timestamp_end" in keys and not keys & {"timestamp_start", "date"} and "date" not in table.settings.columns:
+    if dated_by_ends(table):
         table = table.with_columns({"date": "timestamp_end"})
     if (
         "date" not in table.settings.columns

@@ -18,7 +18,7 @@ from safyflux.inputs.weather.cells import FAR, Point, kilometres
 from safyflux.inputs.weather.daily_rows import daily_record
 from safyflux.inputs.weather.hourly_rows import hourly_record, too_many_rows
 from safyflux.inputs.weather.preamble import Preamble, read_preamble
-from safyflux.inputs.weather.readings import Readings, joined, readings_of, several_a_day
+from safyflux.inputs.weather.readings import Readings, dated_by_ends, joined, readings_of, several_a_day
 from safyflux.inputs.weather.record import Origin, Record, merged
 from safyflux.inputs.weather.request import Request, Span, monthly, title_of
 from safyflux.inputs.weather.settings import Stamp
@@ -118,7 +118,13 @@ class TableSource:
         inside = readings.moments[span.holds(readings.moments)]
         if several_a_day(inside if len(inside) else readings.moments):
             return hourly_record(name, readings, origins, span, self._stamp(), self._shift(point))
-        return daily_record(name, readings, origins, span)
+        stamp = self.request.settings.stamp
+        if stamp != "end" and (stamp or not dated_by_ends(self.parts[0].table)):
+            return daily_record(name, readings, origins, span)
+        middles = readings.moments - np.timedelta64(DAY // 2, "s")
+        record = daily_record(name, replace(readings, moments=middles), origins, span)
+        record.notes.append(f"{name}: its times mark the end of each day, so a row before noon is of the day before.")
+        return record
 
     def _refuse_other_layouts(self, readings: Readings, span: Span) -> None:
         if usual_step(seconds_of(readings.moments[~np.isnat(readings.moments)])) >= 28 * DAY:

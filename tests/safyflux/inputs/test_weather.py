@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from landcover.errors import InputError
+from landcover.errors import Doubt, InputError
 from safyflux.inputs.weather import WeatherSettings, physics, read_weather
 
 START, END = date(2020, 1, 1), date(2020, 12, 31)
@@ -272,3 +272,11 @@ def test_real_fluxnet_records_pass_whole(real_data, pattern, latitude):
     assert np.allclose(daily.radiation, raw.SW_IN_F * 86400 / 1e6)
     assert np.allclose(daily.precipitation, raw.P_F)
     assert 550 < 365 * daily.et0.mean() < 1300
+
+
+def test_a_year_in_another_unit_is_doubted_if_the_period_holds_part_of_it():
+    frame, season = climate(), {"start": date(2019, 10, 1), "end": date(2020, 9, 30)}
+    assert not any(isinstance(note, Doubt) for note in read(frame, **season).notes)
+    frame.loc["2019", "precipitation"] *= 10
+    (doubt,) = (note for note in read(frame, **season).notes if isinstance(note, Doubt))
+    assert "in 2019" in doubt and "92 of the 366 days" in doubt

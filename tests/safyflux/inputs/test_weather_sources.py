@@ -186,3 +186,24 @@ def test_every_missing_file_is_named(path):
     misspelt, empty = refusal(file=[path, path.with_name("staton.csv"), path.with_name("*.nc")]).splitlines()
     assert "staton.csv: no such file. Check [weather] file" in misspelt and "'station.csv'" in misspelt
     assert "*.nc: no file matches" in empty
+
+
+@pytest.mark.parametrize(("hours_on", "layout"), [(24, "%Y-%m-%d"), (31, "%Y-%m-%d %H:%M"), (0, "%Y-%m-%d 24:00")])
+def test_a_daily_row_may_be_dated_by_its_end(path, hours_on, layout):
+    late = DAILY.shift(hours_on, freq="h")
+    assert_days(read(file=written(late, path, date_format=layout), stamp="end"), DAILY)
+    late.to_csv(path, index_label="TIMESTAMP_END", date_format=layout)
+    assert_days(read(file=path), DAILY)
+
+
+@pytest.mark.parametrize("hour", [0, 9])
+def test_a_gauge_that_starts_again_at_another_time_is_not_added_up(path, hour):
+    hourly = hours()
+    totals = hourly.precipitation.groupby(hourly.shift(-hour, freq="h").index.date).cumsum()
+    assert f"start again at {hour:02}:00" in refusal(file=written(hourly.assign(precipitation=totals), path))
+
+
+def test_a_days_rain_entered_at_one_hour_is_no_running_total(path):
+    hourly = hours()
+    rain = hourly.precipitation.groupby(hourly.index.date).transform("sum") * (hourly.index.hour == 7)
+    assert_days(read(file=written(hourly.assign(precipitation=rain), path)), days_of(hourly))
