@@ -86,12 +86,22 @@ class Records:
         if problems:
             raise InputError(*problems[:10])
 
-    def _most_specific(self, crop: str, parcel: str, operation: str, first: date, last: date) -> list[Row]:
+    def _by_level(self, crop: str, parcel: str, kinds: Sequence[str], first: date, last: date) -> list[list[Row]]:
+        """The parcel's own rows, its crop's, and the general ones."""
         own = [row for row in self.rows.get(parcel, []) if row.crop in (crop, "")]
         general = self.rows.get("", [])
         levels = (own if parcel else [], [r for r in general if r.crop == crop], [r for r in general if not r.crop])
-        found = [[row for row in rows if _kind(row) == operation and first <= row.date <= last] for rows in levels]
-        return next((rows for rows in found if rows), [])
+        return [[row for row in rows if _kind(row) in kinds and first <= row.date <= last] for rows in levels]
+
+    def _most_specific(self, crop: str, parcel: str, operation: str, first: date, last: date) -> list[Row]:
+        return next(filter(None, self._by_level(crop, parcel, [operation], first, last)), [])
+
+    def _straw_fates(self, crop: str, parcel: str, first: date, last: date) -> list[Row]:
+        """The most specific rows that tell it, whether of the straw itself, which go first, or of the harvest."""
+        for rows in self._by_level(crop, parcel, ["straw", "harvest"], first, last):
+            if fates := [row for row in rows if not np.isnan(row.straw_exported)]:
+                return sorted(fates, key=lambda row: row.operation != "straw")
+        return []
 
     def itinerary(self, crop: Crop, usual: Season, parcel: str) -> Itinerary:
         def rows(operation: str, first: date, last: date) -> list[Row]:
@@ -106,8 +116,7 @@ class Records:
             harvests = rows("harvest", earliest, season.last_harvest + timedelta(100))
             harvest = min(harvests, key=lambda row: abs(row.date - season.harvest), default=None)
             season = as_recorded(usual, sowing and sowing.date, harvest and harvest.date)
-            straw = rows("straw", earliest, season.last_harvest + timedelta(100))
-            fates = [row for row in [*straw, *harvests] if not np.isnan(row.straw_exported)]
+            fates = self._straw_fates(crop.name, parcel, earliest, season.last_harvest + timedelta(100))
             fires = rows("burning", season.first_harvest, max(self.period.end, season.last_harvest))[:1]
             self.used.update(row.place for row in [sowing, harvest, *fates, *fires] if row)
         overwinters = usual.overwinters and season.harvest - season.first_emergence > _SHORTEST_WINTER_CROP
@@ -143,7 +152,8 @@ class Records:
         on_parcel = [row for row in self.rows.get(parcel, []) if first - timedelta(LEAD_DAYS) <= row.date <= end]
         applied += [row for row in on_parcel if parcel and row.crop not in (crop.name, "") and _kind(row) in _APPLIED]
         if crop.name != "cover_crop":
-            covers = (row for row in on_parcel if (row.operation, row.crop) == ("sowing", "cover_crop"))
+            levels = self._by_level("cover_crop", parcel, ["sowing"], first - timedelta(LEAD_DAYS), end)
+            covers: list[Row] = next(filter(None, ([row for row in sown if row.crop] for sown in levels)), [])
             applied += [row._replace(operation="cover_crop") for row in covers]
         # A spring crop's field is often ploughed in the autumn.
         tilled = rows(

@@ -61,6 +61,8 @@ def find_product(text: str) -> Product | None:
     # After the nitrogen, a grade gives P2O5, K2O and SO3.
     grades = zip(re.findall(_NUMBER, compound[3]) if compound else [], OF_OXIDE.values(), strict=False)
     nutrients = tuple((element, 10 * float(grade.replace(",", ".")) * share) for grade, (element, share) in grades)
+    if name == "pk" and nitrogen:  # Its numbers begin with the phosphorus.
+        return None
     if name in ("", "npk", "pk", "n") and (compound or name == "n" or "n" in match[3]):
         return Product(text, False, nitrogen, nutrients=nutrients)
     product = catalogue().get(name)

@@ -119,7 +119,10 @@ def _parcel(text: str, table: Table) -> str:
 
 
 def _with_depth(effects: Effects, depth: float, unit: str) -> Effects:
-    if not math.isnan(effects.depth):
+    """`effects` has a depth where a tillage's amount gave one."""
+    if effects.depth == 0 and not depth > 0:
+        return tillage("", 0)
+    if effects.depth > 0:
         depth = effects.depth
     elif unit and unit_key(unit) not in CENTIMETRES and not math.isnan(depth):
         raise RowError(f"'{unit}' is not a unit of depth. Use cm, mm, m or inch.")

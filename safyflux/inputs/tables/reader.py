@@ -21,6 +21,7 @@ _Row = tuple[int, Sequence[Cell]]
 _HEADER_WITHIN = 300  # rows; providers write up to about a hundred lines of preamble
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|totaal|sum|summe|somme|mean|average|moyenne)\W*")
 _COMMENT = re.compile(r"```|#(?!n/a|[a-z/0]+[!?]|#*$)")  # but not a spreadsheet's #REF! or #####
+_DATE = re.compile(r"\d+[-/. ]\w+[-/. ]\d|(19|20)\d\d(0[1-9]|1[012])[0-3]\d$")
 _NUMBER_OR_DATE = re.compile(r"[-+]?[\d.,]*\d(e[-+]?\d+)?$|.*(\d{4}|\d+[-/. ]\w+[-/. ]\d\d)")
 
 
@@ -222,7 +223,7 @@ def _is_data(cells: Sequence[Cell]) -> bool:
         return first is not None
     if _SUMMARY.fullmatch(plain(first)) or (first is cells[0] and _COMMENT.match(plain(first))):
         # "Total" or "#3" may also be the name of a parcel, on a row that has a date.
-        return any(re.match(r"\d+[-/. ]\w+[-/. ]\d", as_text(cell)) for cell in cells[1:])
+        return any(_DATE.match(as_text(cell)) for cell in cells[1:])
     return True
 
 

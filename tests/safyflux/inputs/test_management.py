@@ -160,6 +160,11 @@ def test_an_implement_and_its_depth_complete_each_other():
     ]
 
 
+def test_a_tillage_of_zero_means_none_unless_a_depth_is_given():
+    assert one("ploughing", "", 0)[["machine", "depth"]].tolist() == ["", 0]
+    assert one("ploughing", "", 0, depth=25)[["machine", "depth"]].tolist() == ["ploughing", 25]
+
+
 def test_a_seed_count_is_not_a_mass():
     assert np.isnan(one("sowing", "", 300, "seeds/m2").seed)
 
@@ -180,6 +185,7 @@ def test_a_seed_count_is_not_a_mass():
         (("destruction", "glyphosate"), "row of its own"),
         (("fertiliser", "urea", 20, "kg P/ha"), "not known"),
         (("fertiliser", "ureaa", 50, "kg N/ha"), "Did you mean 'urea'"),
+        (("fertiliser", "PK 18-18-10", 300, "kg/ha"), "not a known product"),
         (("fertiliser", "DAP 46", 100, "kg/ha"), "not a known product"),
         (("fertiliser", "urea", None, "kg/ha"), "amount is missing"),
         (("fertiliser", "urea", -9999, "kg/ha"), "amount is missing"),

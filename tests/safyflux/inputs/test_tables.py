@@ -132,7 +132,7 @@ def test_a_stray_quote_cannot_swallow_rows(saved):
 
 
 def test_a_parcel_may_be_named_like_a_comment_or_a_total(saved):
-    table = saved("parcel,date\n#3 north,2017-01-01\nTotal,2017-01-02\n# a remark\n")
+    table = saved("parcel,date\n#3 north,2017-01-01\nTotal,20170102\n# a remark\n")
     assert table.find("parcel").texts() == ["#3 north", "Total"]
 
 
