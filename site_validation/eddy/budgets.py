@@ -75,15 +75,27 @@ def cuts_a_crop(span: Span, harvests: list[Harvest]) -> bool:
     return any(edge <= each.last < edge + 60 * DAY for each in harvests for edge in edges if not each.perennial)
 
 
+def _has_unrecorded_crop(gpp: pd.Series, plot: Plot, harvests: list[Harvest]) -> bool:
+    """Whether in any year of it the field is green for long, with neither a season nor a harvest."""
+    for first in range(0, len(gpp), 366):
+        year = gpp.iloc[first : first + 366]
+        unexplained = sum(plot.season_on(day) is None for day in year.index[year > 3 * ACTIVE_GPP])
+        if unexplained > 45 and not any(
+            each.first <= year.index[-1] and each.last >= year.index[0] for each in harvests
+        ):
+            return True
+    return False
+
+
 def _field_terms(
     span: Span, plot: Plot, harvests: list[Harvest], daily: pd.DataFrame, nee: Amount
 ) -> dict[str, Amount]:
     # A harvest on the day of sowing is the crop's before.
     first = span.start + DAY * int(span.kind == "season")
     own = [harvest for harvest in harvests if harvest.first <= span.end and harvest.last >= first]
-    unexplained = sum(plot.season_on(day) is None for day in daily.index[daily["gpp"] > 3 * ACTIVE_GPP])
-    terms = {"export": UNKNOWN if unexplained > 45 and not own else total([harvest.exported for harvest in own])}
-    if own:
+    unrecorded = _has_unrecorded_crop(daily["gpp"], plot, own)
+    terms = {"export": UNKNOWN if unrecorded else total([harvest.exported for harvest in own])}
+    if own and not unrecorded:
         terms["export_mass"] = total([harvest.exported.times(1 / harvest.carbon_content) for harvest in own])
         terms["biomass"] = total([harvest.biomass for harvest in own])
         terms["biomass_carbon"] = total([harvest.biomass.times(harvest.carbon_content) for harvest in own])

@@ -8,8 +8,9 @@ import pandas as pd
 from safyflux.inputs.weather.physics import saturation_pressure
 from safyflux.inputs.weather.units import Values
 from site_validation.eddy.scores import regression
-from site_validation.eddy.storage import GAS_CONSTANT, air_moles, rate_of_change
+from site_validation.eddy.storage import air_moles, rate_of_change
 from site_validation.eddy.tower import Tower
+from site_validation.raw.air import KELVIN, moles
 from site_validation.settings import Site
 
 SOLID_SHARE = 0.5
@@ -38,7 +39,7 @@ def storage_terms(tower: Tower, site: Site, gpp: Values, plant_water: Values) ->
     """NaN where a term lacks its inputs. `plant_water` is in kg m-2."""
     height, depth = site.measurement_height or np.nan, site.heat_plate_depth or np.nan
     capacity = SOLID_SHARE * _SOLID_HEAT + tower["soil_water"] / 100 * 1000 * _WATER_HEAT
-    vapour = 1000 * (saturation_pressure(tower["tair"]) - tower["vpd"]) / (GAS_CONSTANT * (tower["tair"] + 273.15))
+    vapour = moles(saturation_pressure(tower["tair"]) - tower["vpd"], tower["tair"] + KELVIN)
     surface = tower["canopy_temperature" if tower.has("canopy_temperature") else "tair"]
 
     def given_or(name: str, computed: Values) -> Values:

@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from landcover.errors import InputError
+from landcover.errors import Doubt, InputError
 from safyflux.inputs.weather.physics import saturation_pressure
 from safyflux.inputs.weather.units import PAR_SHARE, PHOTONS_PER_JOULE, Values
 from site_validation.eddy.tower import LONGEST_FILLED_GAP, Tower, run_lengths
 
 FILLED = ("radiation", "ppfd", "tair", "vpd", "humidity", "soil_temperature", "soil_water", "wind")
 _LIMITS = {"vpd": (0, np.inf), "humidity": (0, 100), "soil_water": (0, 100), "wind": (0, np.inf)}
+_SOUND_RATIOS = (1.2, 3.0)
+"""Of PPFD to radiation, in µmol J-1. Ageing sensors stay within them (assumption)."""
 
 
 def _complete(tower: Tower, name: str, derived: Values, how: str) -> list[str]:
@@ -49,6 +51,9 @@ def derive(tower: Tower, place: str) -> list[str]:
         ratio, origin = float(np.median(tower["ppfd"][bright] / tower["radiation"][bright])), "the tower's own"
     notes = _complete(tower, "radiation", tower["ppfd"] / ratio, f"from ppfd, at {origin} {ratio:.2f} µmol/J,")
     notes += _complete(tower, "ppfd", tower["radiation"] * ratio, f"from radiation, at {origin} {ratio:.2f} µmol/J,")
+    if not _SOUND_RATIOS[0] < ratio < _SOUND_RATIOS[1]:
+        finding = f"ppfd is {ratio:.2f} µmol for each J of radiation, where about 2 are usual"
+        notes.append(Doubt(f"{place}: {finding}. Check that it is in umol/m2/s, and radiation in W/m2."))
     _check_light(tower, place)
     _check_hemisphere(tower, place)
     saturation = saturation_pressure(tower["tair"])

@@ -8,6 +8,7 @@ from safyflux.inputs.weather.units import Values
 from site_validation.eddy.filters import Verdict
 from site_validation.eddy.tower import Tower
 from site_validation.plot.outline import read_outline
+from site_validation.raw.air import DISPLACEMENT
 from site_validation.settings import Site
 
 BARE_ROUGHNESS = 0.01
@@ -38,7 +39,7 @@ def beyond_field(tower: Tower, site: Site, edges: Values | None, canopy: Values)
     lacking += ["canopy_height"] * bool(np.isnan(canopy).all())
     if edges is None or site.measurement_height is None or lacking:
         return f"needs {', '.join(lacking)}"
-    height, roughness = site.measurement_height - 0.65 * canopy, np.maximum(0.125 * canopy, BARE_ROUGHNESS)
+    height, roughness = site.measurement_height - DISPLACEMENT * canopy, np.maximum(0.125 * canopy, BARE_ROUGHNESS)
     zeta, direction = np.nan_to_num(tower["stability"]), tower["wind_direction"]
     valid = (tower["ustar"] >= 0.2) & (tower["w_sigma"] > 0) & (height >= 1) & (zeta >= -200) & (zeta <= 1)
     ratio = np.where(valid, tower["w_sigma"], np.nan) / np.where(valid, tower["ustar"], 1)

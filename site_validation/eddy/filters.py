@@ -9,6 +9,7 @@ import pandas as pd
 from safyflux.inputs.weather.units import Values
 from site_validation.eddy.periods import Period
 from site_validation.eddy.tower import Mask, Tower, run_lengths
+from site_validation.raw import quality
 from site_validation.settings import Processing, Ranges
 
 Verdict = Mask | str
@@ -34,8 +35,6 @@ BITS = {
 _SCALARS = {"nee": ("co2", "co2_sigma"), "le": ("h2o", "h2o_sigma"), "h": ("tair", "sonic_sigma")}
 _STUCK_RUN = 8
 """Equal values in a row, as in REddyProc."""
-PRECISION = {"nee": 1.25, "le": 10.0, "h": 10.0}
-"""5.4: a smaller difference between 5- and 30-minute fluxes says nothing."""
 
 
 def out_of_range(tower: Tower, flux: str, ranges: Ranges) -> Mask:
@@ -74,17 +73,15 @@ def outliers(tower: Tower, values: Values, periods: list[Period]) -> Mask:
 
 
 def vertical_wind(tower: Tower) -> Verdict:
-    """A mean of over 0.35 m s-1 before rotation."""
-    return np.abs(tower["w_unrotated"]) > 0.35 if tower.has("w_unrotated") else "needs w_unrotated"
+    return quality.vertical_wind(tower["w_unrotated"]) == 2 if tower.has("w_unrotated") else "needs w_unrotated"
 
 
 def turbulence(tower: Tower) -> Verdict:
     """Eq. 7 and Tableau 5: sigma_w / u* is more than 100 % off. The table knows unstable air alone."""
     if not tower.has("w_sigma", "ustar", "stability"):
         return "needs w_sigma, ustar and stability"
-    zeta = tower["stability"]
-    expected = np.where(zeta > -0.032, 1.3, 2 * np.abs(zeta) ** (1 / 8)) * tower["ustar"]
-    return (zeta <= 0) & (zeta > -1) & (np.abs(tower["w_sigma"] - expected) > expected)
+    expected = quality.tableau_5(tower["stability"]) * tower["ustar"]
+    return np.abs(tower["w_sigma"] - expected) > expected
 
 
 def stationarity(tower: Tower, flux: str) -> Verdict:
@@ -93,7 +90,7 @@ def stationarity(tower: Tower, flux: str) -> Verdict:
         return f"needs {flux}_stationarity, the test's result in %"
     deviation = np.abs(tower[f"{flux}_stationarity"]) / 100
     turbulent = tower["co2_flux"] if flux == "nee" and tower.has("co2_flux") else tower[flux]
-    return (deviation > 1) & (deviation * np.abs(turbulent) > PRECISION[flux])
+    return (deviation > 1) & (deviation * np.abs(turbulent) > quality.PRECISION[flux])
 
 
 def provider_flag(tower: Tower, flux: str) -> Verdict:

@@ -96,7 +96,9 @@ def _check_nee(tower: Tower, name: str) -> list[str]:
     if min(len(night), len(noon)) > 20 and np.median(night) < 0 and noon.mean() > night.mean() + 2:
         raise InputError(f"{name}: the CO2 flux is negative at night and positive by day. Make uptake negative.")
     doubts = []
-    for flux, least, unit, other in (("nee", 2.0, "umol/m2/s", "mg"), ("le", 3.0, "W/m2", "mm")):
+    # In mg of CO2, maize reaches 3. In µmol, a field that takes up CO2 by day passes that.
+    least_nee = 3.5 if len(noon) and noon.mean() < 0 else 2.0
+    for flux, least, unit, other in (("nee", least_nee, "umol/m2/s", "mg"), ("le", 3.0, "W/m2", "mm")):
         if len(noon) > 100 and tower.has(flux) and (highest := np.nanquantile(np.abs(tower[flux]), 0.99)) < least:
             doubts.append(f"{flux.upper()} hardly exceeds {highest:.2g} {unit}. If it is in {other}, convert it.")
     if (zeros := (nee == 0).sum()) > 0.03 * np.isfinite(nee).sum():
@@ -142,8 +144,10 @@ def read_inputs(config: SiteConfig, given: Frames) -> Inputs:
     notes["Input"] += check_clock(tower, site, config.name)
     notes["Weather"] += drivers.fill_drivers(tower)
     profile = {height: _on_grid(tower, fluxes, values) for height, values in fluxes.profile.items()}
+    provided = tower["nee"]
     storage_skipped, notes["Filters"] = add_storage(tower, profile, settings)
     notes["Input"] += _check_nee(tower, fluxes.name)
     header = fluxes.headers.get("nee", "").lower()
-    filtered = bool(storage_skipped) and any(mark in header for mark in ("_vut", "_cut", "_ustar"))
+    is_used = np.array_equal(provided, tower["nee"], equal_nan=True)
+    filtered = is_used and any(mark in header for mark in ("_vut", "_cut", "_ustar"))
     return Inputs(config, tower, plot, edges, storage_skipped, filtered, named_files(config), notes)

@@ -51,7 +51,9 @@ def on_long_gaps(chain: Chain) -> list[str]:
 def on_threshold(chain: Chain, draws: Draws) -> list[str]:
     """The bootstrap shows how sure the plateau test is of itself, and not whether it is right."""
     if chain.ustar_skipped("nee"):
-        return []
+        unfiltered = chain.settings.applies("ustar") and not chain.inputs.ustar_filtered
+        note = "There is no u*, so calm nights are kept. NEE is likely too low, by more than its uncertainty."
+        return [Doubt(note)] * unfiltered
     changes = [chain.nee_change(raised) for raised in (0.05, 0.1, 0.2)]
     note = (
         "With a u* threshold higher by 0.05, 0.1 or 0.2 m/s, NEE would change by {:+z.0f}, {:+z.0f} or {:+z.0f} g C/m²."

@@ -5,9 +5,9 @@ import numpy as np
 from landcover.errors import InputError
 from safyflux.inputs.weather.units import Values
 from site_validation.eddy.tower import Tower
+from site_validation.raw.air import KELVIN, moles
 from site_validation.settings import SiteSettings
 
-GAS_CONSTANT = 8.314
 _CLEANED_SHARE = 0.25
 """An NEE with fewer of the flux's values than this covers only part of the record (assumption)."""
 
@@ -15,8 +15,8 @@ _CLEANED_SHARE = 0.25
 def air_moles(tower: Tower) -> Values:
     """mol m-3. A missing pressure is the record's median, or sea level's; a missing temperature is 15 °C."""
     usual = np.nanmedian(tower["pressure"]) if tower.has("pressure") else 101.3
-    kelvin = np.nan_to_num(tower.complete("tair"), nan=15) + 273.15
-    return 1000 * np.nan_to_num(tower["pressure"], nan=usual) / (GAS_CONSTANT * kelvin)
+    kelvin = np.nan_to_num(tower.complete("tair"), nan=15) + KELVIN
+    return moles(np.nan_to_num(tower["pressure"], nan=usual), kelvin)
 
 
 def rate_of_change(tower: Tower, values: Values) -> Values:
@@ -55,6 +55,11 @@ def add_storage(tower: Tower, profile: dict[float, Values], settings: SiteSettin
     """Sets `nee`. Returns why storage was skipped, if it was, and notes."""
     terms, flux = _storage_terms(tower, profile, settings), tower["co2_flux"]
     own, chosen = tower["nee"], bool(settings.fluxes.columns.get("nee"))
+    if profile and not chosen and not tower.has("co2_flux"):
+        raise InputError(
+            "[fluxes] profile: its storage is added to the turbulent CO2 flux, and none is found. If the file's NEE "
+            "is without storage, name it in `columns.co2_flux`. Otherwise remove the profile."
+        )
     # A provider's NEE has been cleaned, so what it lacks must not come back through the flux.
     if chosen or np.isfinite(own).sum() > _CLEANED_SHARE * np.isfinite(flux).sum():
         if chosen or not (profile or np.array_equal(own[np.isfinite(own)], flux[np.isfinite(own)])):

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from safyflux.inputs.weather.units import Values
+from site_validation.raw.air import KELVIN, latent_heat
 
 Mask = NDArray[np.bool_]
 Notes = dict[str, list[str]]
@@ -74,14 +75,14 @@ class Tower:
         """g C m-2 d-1 from µmol m-2 s-1. A day with a gap is NaN."""
         return self.by_day(flux).sum(axis=1) * (self.step * 12.011e-6)
 
-    def daily_water(self, latent_heat: Values) -> Values:
+    def daily_water(self, le: Values) -> Values:
         """mm d-1 from W m-2."""
-        return self.by_day(latent_heat * self._water_per_joule).sum(axis=1) * self.step
+        return self.by_day(le * self._water_per_joule).sum(axis=1) * self.step
 
     @cached_property
     def _water_per_joule(self) -> Values:
-        """FAO-56 eq. 3-1, at 15 °C where the temperature is unknown."""
-        return 1 / (2.501e6 - 2361 * np.nan_to_num(self.complete("tair"), nan=15))
+        """At 15 °C where the temperature is unknown."""
+        return 1 / latent_heat(np.nan_to_num(self.complete("tair"), nan=15) + KELVIN)
 
 
 def run_lengths(mask: Mask) -> NDArray[np.int64]:

@@ -1,4 +1,4 @@
-"""Constants of moist air."""
+"""Constants of moist air, and of its flow over a canopy."""
 
 from safyflux.inputs.weather.units import Values
 
@@ -8,6 +8,8 @@ DRY_AIR, WATER, CO2 = 0.028965, 0.018015, 0.04401
 """kg mol-1."""
 SONIC_HUMIDITY = 0.51
 """The sonic temperature is T (1 + 0.51 q) (Schotanus et al. 1983)."""
+DISPLACEMENT = 0.65
+"""Of the canopy's height."""
 
 
 def moles(pressure: Values, kelvin: Values) -> Values:

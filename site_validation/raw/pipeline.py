@@ -21,7 +21,7 @@ from site_validation.raw.planes import read_planes
 from site_validation.raw.remarks import remarks_on
 from site_validation.raw.resuming import FOLDER, Reduced, Store
 from site_validation.raw.stamps import DAY, MINUTE, PERIOD, shown
-from site_validation.raw.surroundings import check_setups, crop_heights
+from site_validation.raw.surroundings import check_setups, crop_heights, on_canopy
 from site_validation.raw.survey import RawFile, notes_on, survey
 from site_validation.raw.tables import Chain
 from site_validation.settings import SiteConfig, SiteSettings
@@ -94,7 +94,8 @@ def _read(files: list[RawFile], wanted: list[int], reader: Reader, tasks: Runner
 
 def _tables(
     files: list[RawFile], reduced: Reduced, origin: int, planes: pd.DataFrame | None, config: SiteConfig
-) -> dict[str, pd.DataFrame]:
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """With the warnings that they give rise to."""
     faults = all_faults(files, reduced)
     moments, words = explained(files, reduced, faults, origin, _span(config))
     if not len(moments):
@@ -105,7 +106,9 @@ def _tables(
     rows = [(files[each.file].source.name, each.reason, each.start and shown(each.start), each.text) for each in faults]
     tables = {"fluxes": fluxes, "half_hours": chain.half_hours(fluxes, words), "cospectra": chain.cospectra(fluxes)}
     tables["faults"] = pd.DataFrame(rows, columns=["file", "reason", "time", "detail"], dtype=str)
-    return tables if chain.planes is None else tables | {"planes": chain.planes}
+    if chain.planes is not None:
+        tables["planes"] = chain.planes
+    return tables, remarks_on(tables) + on_canopy(chain.around)
 
 
 def process_raw(
@@ -137,8 +140,7 @@ def process_raw(
             with tasks.step("Writing fluxes and the report"):
                 from site_validation.report.raw_page import write_report
 
-                tables = _tables(files, reduced, origin, planes, loaded)
-                notes["Half-hours"] = remarks_on(tables)
+                tables, notes["Half-hours"] = _tables(files, reduced, origin, planes, loaded)
                 if origin:
                     notes["Half-hours"].append(
                         Doubt("The records fill no half-hour of the clock, so the period begins with them.")

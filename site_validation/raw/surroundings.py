@@ -6,13 +6,11 @@ import pandas as pd
 from landcover.errors import Doubt, InputError
 from safyflux.inputs.weather.physics import air_pressure
 from safyflux.inputs.weather.units import Values
+from site_validation.raw.air import DISPLACEMENT
 from site_validation.raw.half_hours import lag_window
 from site_validation.raw.instruments import SONICS, Setup
 from site_validation.raw.survey import RawFile
 from site_validation.settings import SiteConfig
-
-_DISPLACEMENT = 0.65
-"""Of the canopy's height, as in the fetch filter."""
 
 
 def check_setups(files: list[RawFile], config: SiteConfig) -> list[str]:
@@ -25,7 +23,7 @@ def check_setups(files: list[RawFile], config: SiteConfig) -> list[str]:
         height, canopy = site.measurement_height or setup.height, _canopy(config, setup)
         if not has_pressure and setup.altitude is None:
             problems.append("[raw] altitude: is required, since the files give no air pressure. Add it, in m.")
-        if height and height - _DISPLACEMENT * np.nan_to_num(canopy) < 0.1:
+        if height and height - DISPLACEMENT * np.nan_to_num(canopy) < 0.1:
             problems.append(f"[site] canopy_height: {canopy:g} m buries a sonic at {height:g} m. Correct either.")
         if setup.north_offset is None and raw.rotation == "planar_fit" and (raw.planes or raw.sectors > 1):
             problems.append("[raw] north_offset: is required for a planar fit by sector. Add it, in degrees.")
@@ -33,8 +31,6 @@ def check_setups(files: list[RawFile], config: SiteConfig) -> list[str]:
             notes.append(
                 Doubt("Without [site] measurement_height there is no spectral correction, ZL or turbulence test.")
             )
-        elif np.isnan(canopy) and not config.settings.observations.file:
-            notes.append(Doubt("Without [site] canopy_height the ground is taken to be bare."))
         if setup.north_offset is None:
             notes.append(Doubt("Without [raw] north_offset there is no wind direction."))
         if raw.spectral_correction and setup.is_open and setup.separation is None:
@@ -70,6 +66,12 @@ def crop_heights(config: SiteConfig, starts: pd.DatetimeIndex) -> tuple[Values, 
     return canopy(plot, days)["height"][own].to_numpy(), grown_share(plot, days)[own].to_numpy()
 
 
+def on_canopy(around: pd.DataFrame) -> list[str]:
+    count = (around["canopy"].isna() & around["height"].notna()).sum()
+    note = f"The canopy's height is unknown in {count:,} half-hour(s), where the ground is taken to be bare."
+    return [Doubt(f"{note} Set [site] canopy_height.")] * bool(count)
+
+
 def surroundings(setups: list[Setup], starts: pd.DatetimeIndex, pressure: Values, config: SiteConfig) -> pd.DataFrame:
     """One row for each half-hour. `pressure` is the measured one, and `height` is above the displacement."""
     rows = {
@@ -86,6 +88,8 @@ def surroundings(setups: list[Setup], starts: pd.DatetimeIndex, pressure: Values
         for setup in set(setups)
     }
     table, (measured, share) = pd.DataFrame([rows[setup] for setup in setups]), crop_heights(config, starts)
-    canopy = np.nan_to_num(np.where(np.isnan(measured), table["canopy"] * share, measured))
+    table["canopy"] = np.where(np.isnan(measured), np.where(share > 0, table["canopy"] * share, 0), measured)
     pressures = pd.Series(pressure).fillna(table["pressure"]).ffill().bfill()
-    return table.assign(height=(table["height"] - _DISPLACEMENT * canopy).clip(lower=0.1), pressure=pressures)
+    return table.assign(
+        height=(table["height"] - DISPLACEMENT * table["canopy"].fillna(0)).clip(lower=0.1), pressure=pressures
+    )

@@ -6,7 +6,6 @@ import pandas as pd
 from landcover.errors import InputError
 from safyflux.inputs.weather.physics import saturation_pressure
 from safyflux.inputs.weather.units import Values
-from site_validation.eddy.filters import PRECISION
 from site_validation.raw import quality, spectral
 from site_validation.raw.air import KELVIN, WATER, latent_heat
 from site_validation.raw.fluxes import fluxes_from, mean_air, obukhov_length
@@ -108,7 +107,7 @@ class Chain:
         values["W_TEST"] = quality.vertical_wind(means[:, W])
         for name, own, parts, key in zip(("FC", "LE", "H"), whole, short, ("nee", "le", "h"), strict=True):
             values[f"{name}_SS"], values[f"{name}_SS_TEST"] = percent, steady = quality.stationarity(
-                own, parts, PRECISION[key]
+                own, parts, quality.PRECISION[key]
             )
             values[f"{name}_SSITC_TEST"] = np.fmax(np.fmax(steady, values["ITC_TEST"]), values["W_TEST"]) + 0 * percent
         table = pd.DataFrame(values)

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from landcover.errors import InputError
-from safyflux.inputs.tables import Table, capped, read_table
+from landcover.errors import Doubt, InputError
+from safyflux.inputs.tables import Table
 from safyflux.inputs.weather.units import Unit, Values
+from site_validation.raw.air import KELVIN, latent_heat
 from site_validation.readers.columns import check_unit_settings, key_of, numbers, unit_of
-from site_validation.readers.series import with_member
+from site_validation.readers.opening import open_table
 from site_validation.readers.stamps import DAY, TIME_HEADERS, TIME_NAMES, read_stamps
 from site_validation.readers.variables import Quantity
 from site_validation.settings import SeriesSettings
@@ -20,7 +21,9 @@ _CARBON = (
 )
 _MILLIMETRES = (Unit("mm/d", spellings="mm kgm2d"),)
 _LATENT_HEAT = (Unit("W/m2", DAY / 2.45e6), Unit("MJ/m2/d", 1 / 2.45, spellings="mjm2"))
-"""Into mm at 20 °C."""
+"""Into mm at 21.6 °C."""
+_LEAST_PEAK_ET = 0.8
+"""mm d-1. Any field reaches it within 300 days, and none does if MJ m-2 d-1 are read as W m-2 (assumption)."""
 
 DAILY = {
     "gpp": Quantity("gpp_nt_vut_ref gpp gpp_nt_cut_ref gpp_nt_vut_ustar50 gpp_pi_f", _CARBON, -8, 40),
@@ -48,10 +51,24 @@ def _by_day(values: Values, starts: np.ndarray, step: int) -> pd.Series:
     return days.mean().where(days.count() == max(DAY // step, 1))
 
 
+def _plausible_days(table: Table, header: str, name: str, days: pd.Series) -> tuple[pd.Series, list[str]]:
+    """A few impossible days become gaps, with a warning. More are an error."""
+    wild, place = (days < DAILY[name].low) | (days > DAILY[name].high), f"{table.name}, column '{header}'"
+    if not wild.any():
+        return days, []
+    finding = f"{days[wild].iloc[0]:.4g} on {wild.idxmax():%Y-%m-%d} is not a plausible daily {name}"
+    if wild.sum() > 0.02 * days.count():
+        raise InputError(
+            f"{place}: {finding}, and nor are {wild.sum() - 1} more. "
+            f"Check its sign, or set {table.setting(f'units.{name}')}."
+        )
+    return days.mask(wild), [Doubt(f"{place}: {finding}. {wild.sum()} such day(s) are left out.")]
+
+
 def _read_columns(table: Table, settings: SeriesSettings) -> tuple[pd.DataFrame, list[str]]:
     stamps = read_stamps(table, settings.stamp, None)
     found = {name: table.find(name, quantity.headers.split()) for name, quantity in DAILY.items()}
-    peers, daily, read = [column for column in found.values() if column], {}, []
+    peers, daily, read, notes = [column for column in found.values() if column], {}, [], []
     for name, column in found.items():
         if column is None or np.isnan(written := numbers(table, column, peers)).all():
             continue
@@ -68,39 +85,34 @@ def _read_columns(table: Table, settings: SeriesSettings) -> tuple[pd.DataFrame,
             continue  # Per hour or per period: no convention says which.
         # By the half-hour a flag is 0 to 3, and by the day it is the share of those that were 0 or 1.
         values = (written <= 1).astype(float) if fine and name.endswith("_qc") else unit.convert(written)
-        days = daily[name] = _by_day(values, stamps.starts, stamps.step)
-        wild = days[(days < quantity.low) | (days > quantity.high)]
-        if len(wild) > 0.02 * days.count():
-            raise InputError(
-                f"{table.name}, column '{column.header}': {wild.iloc[0]:.4g} on {wild.index[0]:%Y-%m-%d} "
-                f"is not a plausible daily {name}, and nor are {len(wild) - 1} more. "
-                f"Check its sign, or set {table.setting(f'units.{name}')}."
-            )
+        days, doubts = _plausible_days(table, column.header, name, _by_day(values, stamps.starts, stamps.step))
+        is_assumed = quantity.units is _LATENT_HEAT and not (column.unit or name in settings.units)
+        if is_assumed and days.count() >= 300 and days.max() < _LEAST_PEAK_ET:
+            example = table.setting(f'units.{name} = "MJ/m2/d"')
+            raise InputError(f"{table.name}: '{column.header}' is too low for W/m2. Name its unit, as in {example}.")
+        daily[name] = days
+        notes += doubts
         read.append(f"{name} from {column.header}")
-    return pd.DataFrame(daily), read
+    return pd.DataFrame(daily), [f"The fluxes come from {table.name}: {', '.join(read)}.", *notes]
 
 
 def read_daily_fluxes(settings: SeriesSettings, frame: pd.DataFrame | None = None) -> tuple[pd.DataFrame, list[str]]:
     """COLUMNS by date, in g C m-2 and mm, and notes. ET is corrected for closure where the file has that."""
     check_unit_settings(settings.units, DAILY, "fluxes")
     known = _HEADERS | {key_of(header) for header in settings.columns.values()}
-    chosen = settings if frame is not None else with_member(settings, "daily")
-    table = read_table(chosen, "fluxes", _HEADERS, frame, lambda header: key_of(header) in known)
+    table, torn = open_table(settings, "daily", _HEADERS, frame, lambda header: key_of(header) in known)
     table.check_column_settings([*TIME_NAMES, *DAILY])
-    if table.misaligned:
-        raise InputError(*capped([f"{table.place(row)}: {why}" for row, why in table.misaligned.items()], table.name))
-    found, read = _read_columns(table, settings)
+    found, notes = _read_columns(table, settings)
     daily = found.reindex(columns=list(DAILY))
     if daily[["gpp", "nee", "et", "le", "le_corrected"]].count().max() < 0.1 * len(daily) or found.empty:
         raise InputError(
             f"{table.name}: has hardly a whole day of gpp, nee or et. Run `safyflux site process` on unfilled "
             f"fluxes first, or name the columns with {table.setting('columns')}."
         )
-    latent = daily[["le_corrected", "le"]].mul(2.45 / (2.501 - 0.002361 * daily["tair"].fillna(21.6)), axis="index")
+    latent = daily[["le_corrected", "le"]].mul(2.45e6 / latent_heat(daily["tair"].fillna(21.6) + KELVIN), axis="index")
     uncorrected, corrected = daily["et"] if "et" in found else latent["le"], "le_corrected" in found
     daily["et"], daily["et_uncorrected"] = (latent["le_corrected"], uncorrected) if corrected else (uncorrected, np.nan)
     daily["reco"] = daily["reco"] if "reco" in found else daily["nee"] + daily["gpp"]
-    notes = [f"The fluxes come from {table.name}: {', '.join(read)}."]
     if not corrected and daily["et"].notna().any():
         notes.append("ET is taken as the file gives it. Unless corrected for closure, a tower's is 10-30 % too low.")
-    return daily[COLUMNS], notes
+    return daily[COLUMNS], notes + torn

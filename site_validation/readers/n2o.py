@@ -9,6 +9,7 @@ from safyflux.inputs.tables import DATE_HEADERS, DATE_NAMES, Table, TableSetting
 from safyflux.inputs.tables.spelling import word_key
 from safyflux.inputs.weather.units import UNITS, Unit
 from site_validation.readers.columns import check_unit_settings, numbers, unit_of
+from site_validation.readers.opening import misaligned_rows
 from site_validation.readers.variables import Quantity
 from site_validation.settings import MeasurementSettings
 
@@ -49,10 +50,10 @@ _USUAL_FLUX, _HIGH_FLUX = 0.03, 0.15
 """kg N ha-1 d-1. A median or a 90th percentile above these is in another unit."""
 
 
-def flux_table(table: Table, units: dict[str, str]) -> pd.DataFrame:
-    """One row for each of the table's, by date. N2O is in kg N ha-1 d-1."""
+def _flux_rows(table: Table, units: dict[str, str]) -> pd.DataFrame:
+    """In the table's order."""
     dates, faults = read_dates(table, daily=True)
-    problems = [*faults.values(), *(f"{table.place(row)}: {why}" for row, why in table.misaligned.items())]
+    problems = [*faults.values(), *misaligned_rows(table)]
     found = {name: column for name, each in DAILY.items() if (column := table.find(name, each.headers.split()))}
     if "n2o" not in found:
         raise InputError(table.lacks("n2o"))
@@ -78,7 +79,12 @@ def flux_table(table: Table, units: dict[str, str]) -> pd.DataFrame:
             )
     if problems:
         raise InputError(*capped(problems, table.name))
-    return pd.DataFrame(values, pd.DatetimeIndex(dates).normalize().rename("date")).sort_index(kind="stable")
+    return pd.DataFrame(values, pd.DatetimeIndex(dates).normalize().rename("date"))
+
+
+def flux_table(table: Table, units: dict[str, str]) -> pd.DataFrame:
+    """One row for each of the table's, by date. N2O is in kg N ha-1 d-1."""
+    return _flux_rows(table, units).sort_index(kind="stable")
 
 
 def read_n2o(settings: MeasurementSettings, frame: pd.DataFrame | None = None) -> pd.DataFrame:
@@ -86,10 +92,11 @@ def read_n2o(settings: MeasurementSettings, frame: pd.DataFrame | None = None) -
     known = DATE_HEADERS.union(*(quantity.headers.split() for quantity in DAILY.values()), ["filled_by"])
     table = read_table(settings, "n2o", known, frame)
     table.check_column_settings([*DATE_NAMES, *DAILY])
-    filled = table.find("filled_by")
-    fluxes = flux_table(table, ({"n2o": "kg N/ha/d"} if filled else {}) | settings.units)
-    # `site chambers` writes its days in order, and says which it has filled.
-    return fluxes.assign(filled=[bool(text) for text in filled.texts()] if filled else False).dropna(subset="n2o")
+    # `site chambers` says which days it has filled, and its unit is known though no header states it.
+    filled, flux = table.find("filled_by"), table.find("n2o", DAILY["n2o"].headers.split())
+    rows = _flux_rows(table, ({"n2o": "kg N/ha/d"} if filled and flux and not flux.unit else {}) | settings.units)
+    rows["filled"] = [bool(text) for text in filled.texts()] if filled else False
+    return rows.dropna(subset="n2o").sort_index(kind="stable")
 
 
 def read_yearly_n2o(settings: TableSettings, crops: dict[str, Crop]) -> pd.DataFrame:
@@ -109,7 +116,7 @@ def read_yearly_n2o(settings: TableSettings, crops: dict[str, Crop]) -> pd.DataF
     rows = pd.DataFrame({name: found[name].texts() for name in names[:3]} | amounts)
     for name in names[:3]:
         rows[name] = rows[name].str.replace(r"(?<=\d)[.,]0+$", "", regex=True).map(word_key)
-    problems = [f"{table.place(row)}: {why}" for row, why in table.misaligned.items()]
+    problems = misaligned_rows(table)
     for position, row in enumerate(rows.to_dict("records")):
         if row["crop"] not in crops:
             problems.append(

@@ -7,6 +7,7 @@ from landcover.errors import InputError
 from safyflux.inputs.tables import DATE_HEADERS, DATE_NAMES, capped, read_dates, read_table
 from safyflux.inputs.weather.units import Unit
 from site_validation.readers.columns import check_unit_settings, numbers, unit_of
+from site_validation.readers.opening import misaligned_rows
 from site_validation.readers.variables import Quantity
 from site_validation.settings import MeasurementSettings
 
@@ -48,7 +49,7 @@ def read_observations(settings: MeasurementSettings, frame: pd.DataFrame | None 
     table = read_table(settings, "observations", known, frame)
     table.check_column_settings([*DATE_NAMES, *OBSERVED])
     dates, faults = read_dates(table, daily=True)
-    problems = [*faults.values(), *(f"{table.place(row)}: {why}" for row, why in table.misaligned.items())]
+    problems = [*faults.values(), *misaligned_rows(table)]
     columns = {
         name: column
         for name, quantity in OBSERVED.items()

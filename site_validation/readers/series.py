@@ -1,28 +1,23 @@
 """Reads one table of half-hourly or hourly measurements."""
 
 import re
-import zipfile
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple, TypeVar
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import pandas as pd
 
 from landcover.errors import Doubt, InputError, Problems
-from safyflux.inputs.tables import Column, Table, capped, read_table
+from safyflux.inputs.tables import Column, Table
 from safyflux.inputs.weather.units import Values
 from site_validation.readers.columns import check_unit_settings, find_candidates, key_of, numbers, unit_of
+from site_validation.readers.opening import open_table
+from site_validation.readers.opening import with_member as with_member
 from site_validation.readers.readings import Reading, as_written, combined, converted, shortlist
 from site_validation.readers.stamps import DAY, TIME_HEADERS, TIME_NAMES, Stamps, read_stamps
 from site_validation.readers.variables import TURBULENT, VARIABLES
 from site_validation.settings import SeriesSettings, Stamp
 
 _HEADERS = TIME_HEADERS.union(*(quantity.headers.split() for quantity in VARIABLES.values()))
-_MEMBERS = {
-    "fluxes": re.compile(r"(?i)((FULLSET|SUBSET|FLUXMET|BASE)_H[HR]_.*|_FLUXES_L2|full_output.*)\.csv$"),
-    "daily": re.compile(r"(?i)(FULLSET|SUBSET|FLUXMET)_DD_.*\.csv$"),
-    "weather": re.compile(r"(?i)(_METEO_L2|biomet.*)\.csv$"),
-}
-Settings = TypeVar("Settings", bound=SeriesSettings)
 
 
 class Format(NamedTuple):
@@ -63,18 +58,6 @@ def _recognise(table: Table) -> Format:
     return Format("a plain table", vpd_unit="hPa" if keys & {"sw_in", "sw_in_f", "rg", "rg_f"} else "kPa")
 
 
-def with_member(settings: Settings, kind: str) -> Settings:
-    """A network's archive holds several tables, of which one is of this kind."""
-    if settings.sheet or not settings.file or not zipfile.is_zipfile(settings.file):
-        return settings
-    try:
-        with zipfile.ZipFile(settings.file) as archive:
-            members = [name for name in archive.namelist() if _MEMBERS[kind].search(name) and "VARINFO" not in name]
-    except zipfile.BadZipFile:
-        return settings
-    return settings.model_copy(update={"sheet": members[0]}) if len(members) == 1 else settings
-
-
 def _read_variable(
     series: Series, table: Table, name: str, written: list[Reading], chosen: str | None, form: Format
 ) -> str:
@@ -92,7 +75,7 @@ def _read_variable(
     whole = combined(parts)
     series.values[name], series.flags[name] = whole.values, whole.flags
     series.headers[name], series.positions[name] = whole.headers, whole.source.position
-    if name in TURBULENT and whole.source.quality is None and re.search(r"(?i)_[vc]ut_", whole.headers):
+    if name in TURBULENT and whole.source.quality is None and re.search(r"(?i)_(f|[vc]ut|corr)(_|\b)", whole.headers):
         series.notes.append(Doubt(f"{whole.headers} comes without its _QC, so its filled values count as measured."))
     return f"{name} from {whole.headers}" + f" in {unit.name}" * (unit is not next(iter(quantity.units), unit))
 
@@ -120,16 +103,6 @@ def _profile_column(table: Table, header: str) -> Column:
     return found[0]
 
 
-def _without_torn_row(table: Table) -> tuple[Table, list[str]]:
-    """A file that was cut off may end in half a number."""
-    if len(table.rows) - 1 not in table.short or len(table.short) > 1:
-        return table, []
-    columns = [replace(column, cells=column.cells[:-1]) for column in table.columns]
-    return replace(table, columns=columns, rows=table.rows[:-1]), [
-        Doubt(f"{table.place(-1)}: is cut short, and left out.")
-    ]
-
-
 def read_series(
     settings: SeriesSettings, section: str, frame: pd.DataFrame | None = None, usual: Stamp | None = None
 ) -> Series:
@@ -145,11 +118,8 @@ def read_series(
         return key.removesuffix("_qc") in named or (key.partition("_")[0] in words and not spare)
 
     check_unit_settings(settings.units, VARIABLES, section)
-    chosen = settings if frame is not None else with_member(settings, section)
-    table, notes = _without_torn_row(read_table(chosen, section, _HEADERS, frame, wanted))
+    table, notes = open_table(settings, section, _HEADERS, frame, wanted)
     table.check_column_settings([*TIME_NAMES, *VARIABLES])
-    if table.misaligned:
-        raise InputError(*capped([f"{table.place(row)}: {why}" for row, why in table.misaligned.items()], table.name))
     form = _recognise(table)
     series = Series(table.name, section, read_stamps(table, settings.stamp, form.stamp or usual), notes=notes)
     if series.stamps.step < DAY:

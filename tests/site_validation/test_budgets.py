@@ -7,9 +7,10 @@ from pytest import approx
 from towers import config
 
 from safyflux.inputs.config import load_settings
-from site_validation.eddy.budgets import crop_year_start, efficiencies, find_spans, net_biome_production
+from site_validation.eddy.budgets import budget_table, crop_year_start, efficiencies, find_spans, net_biome_production
 from site_validation.eddy.evaporation import radiation_at_soil
 from site_validation.eddy.light_response import fit_curve, vpd_threshold
+from site_validation.eddy.uncertainty import Draws
 from site_validation.plot.canopy import canopy
 from site_validation.plot.harvests import Amount, find_harvests
 from site_validation.plot.reading import Frames, read_plot
@@ -140,3 +141,18 @@ def test_a_cover_crop_does_not_move_the_crop_year():
     rows = ["2023-05-01,sowing,grain_maize,", "2023-10-10,harvest,grain_maize,", "2023-10-11,sowing,cover_crop,"]
     assert crop_year_start(plot_of([*rows, "2024-05-01,sowing,grain_maize,"]), 45) == "11-01"
     assert crop_year_start(plot_of(rows[1:2]), 45) == "11-01"
+
+
+@pytest.mark.parametrize(("second_summer", "expected"), [(0, 0.46 * 600), (10, np.nan)])
+def test_one_harvest_does_not_vouch_for_the_crops_of_other_years(second_summer, expected):
+    days = pd.date_range("2022-10-01", "2024-09-30")
+    plot = plot_of([*WHEAT, "2024-03-01,tillage,,"], **{"yield": {"2023-07-10": 600}})
+    gpp = days.month.isin([4, 5, 6]) * np.where(days.year == 2023, 10.0, second_summer)
+    unknown = ["reco", "gpp_dt", "reco_dt", "et", "evaporation", "transpiration", "precipitation"]
+    daily = pd.DataFrame(
+        {"gpp": gpp, "nee": 2 - gpp, "vpd_day": 1, "nee_measured": 1} | dict.fromkeys(unknown, np.nan), days
+    )
+    table = budget_table(daily, Draws({}), plot, find_spans(days, plot, "10-01")).query("variable == 'export'")
+    exported = table.groupby("span")["value"]
+    assert exported.get_group("crop_year").sum(skipna=False) == approx(expected, nan_ok=True)
+    assert exported.get_group("record").item() == approx(expected, nan_ok=True)

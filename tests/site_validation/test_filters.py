@@ -119,3 +119,14 @@ def test_a_cleaned_nee_goes_before_the_flux_and_its_storage():
     cleaned = TABLE.assign(FC=TABLE["NEE"] - 1, SC=1, NEE=TABLE["NEE"].where(TABLE.index.hour > 5))
     np.testing.assert_array_equal(tower_of(cleaned).tower["nee"], cleaned["NEE"])
     assert tower_of(cleaned.assign(NEE=cleaned["NEE"].iloc[:40])).tower["nee"] == approx(TABLE["NEE"].to_numpy())
+
+
+def test_only_an_nee_that_is_used_counts_as_filtered_by_its_provider():
+    table = TABLE.drop(columns="NEE").assign(FC=TABLE["NEE"], NEE_VUT_REF_QC=0)
+    assert tower_of(table.assign(NEE_VUT_REF=TABLE["NEE"] + 1)).ustar_filtered
+    assert not tower_of(table.assign(NEE_VUT_REF=TABLE["NEE"].iloc[:40] + 1)).ustar_filtered
+
+
+def test_a_profile_needs_the_turbulent_flux():
+    with pytest.raises(InputError, match=r"profile.*columns\.co2_flux"):
+        tower_of(TABLE.assign(CO2=400), config(fluxes={"profile": {"CO2": 3}}))

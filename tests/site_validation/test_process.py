@@ -132,6 +132,7 @@ def test_a_tower_with_nothing_but_its_flux(tmp_path):
     site = process(TABLE[["TIMESTAMP_START", "NEE"]].loc["2023-07"], tmp_path, config(uncertainty=True, draws=10))
     assert budget(site, "record")["value"]["nee"] == approx(TRUE["nee"]["2023-07"].sum() * CARBON, rel=0.1)
     assert site.daily["gpp"].isna().all() and site.thresholds["ustar"].isna().all()
+    assert any("There is no u*" in warning for warning in site.record["warnings"])
 
 
 def test_the_command(tmp_path):

@@ -8,12 +8,15 @@ import pytest
 from pytest import approx
 from towers import config, tower_of, year
 
+from landcover.errors import Doubt
 from safyflux.inputs.config import load_settings
 from site_validation import InputError
 from site_validation.eddy.inputs import read_inputs
 from site_validation.plot.reading import Frames
+from site_validation.readers.daily_fluxes import read_daily_fluxes
+from site_validation.readers.n2o import read_n2o
 from site_validation.readers.observations import read_observations
-from site_validation.settings import MeasurementSettings, SiteSettings
+from site_validation.settings import MeasurementSettings, SeriesSettings, SiteSettings
 
 TABLE = year(days=slice("2023-06-20", "2023-07-03"))[0]
 VALUES = TABLE.drop(columns="TIMESTAMP_START")
@@ -186,3 +189,57 @@ def test_carbon_is_not_dry_matter_and_an_error_takes_its_means_unit():
     assert read_observations(MeasurementSettings(), table)["yield_sd"].tolist() == [80]
     with pytest.raises(InputError, match="'tC/ha' is not a known unit of yield"):
         read_observations(MeasurementSettings(), table.rename(columns={"yield (t/ha)": "yield (tC/ha)"}))
+
+
+def doubts(notes):
+    return " ".join(note for note in notes if isinstance(note, Doubt))
+
+
+@pytest.mark.parametrize(
+    ("changes", "columns", "words"),
+    [
+        ({"PAR": 0.48 * TABLE["SW_IN"]}, {}, "0.48 µmol for each J"),
+        # Maize that takes up 65 µmol m-2 s-1, in mg of CO2.
+        ({"NEE": TABLE["NEE"] * 65 / -TABLE["NEE"].min() * 0.04401}, {}, "If it is in mg"),
+        ({"NEE_PI_F": TABLE["NEE"].fillna(1)}, {"nee": "NEE_PI_F"}, "count as measured"),
+        ({"LE_CORR": TABLE["LE"].fillna(1)}, {"le": "LE_CORR"}, "count as measured"),
+        ({"PAR": 2 * TABLE["SW_IN"]}, {}, ""),
+    ],
+)
+def test_a_column_that_is_not_what_it_seems_is_doubted(changes, columns, words):
+    notes = tower_of(TABLE.assign(**changes), config(fluxes={"columns": columns})).notes
+    found = doubts(notes["Input"] + notes["Weather"])
+    assert words in found and bool(found) == bool(words)
+
+
+DAYS = pd.DataFrame({"date": pd.date_range("2023-01-01", periods=365), "le": 90.0, "nee": -2.5})
+
+
+def test_an_impossible_day_is_a_gap():
+    daily, notes = read_daily_fluxes(SeriesSettings(), DAYS.assign(nee=DAYS["nee"].mask(DAYS.index == 40, 6999)))
+    assert (daily["nee"].count(), daily["nee"].max()) == (364, -2.5) and "2023-02-10" in doubts(notes)
+
+
+def test_a_daily_table_that_was_cut_off(tmp_path):
+    text = DAYS.to_csv(index=False)
+    (tmp_path / "days.csv").write_text(text[: text.rindex(",90") + 2])
+    daily, notes = read_daily_fluxes(SeriesSettings(file=tmp_path / "days.csv"))
+    assert (daily["et"].count(), daily["et"].nunique()) == (364, 1) and "cut short" in doubts(notes)
+
+
+def test_daily_latent_heat_in_megajoules():
+    """FAO-56: 2.45 MJ evaporate 1 mm."""
+    table = DAYS.assign(le=9.8)
+    with pytest.raises(InputError, match=r'units\.le = "MJ/m2/d"'):
+        read_daily_fluxes(SeriesSettings(), table)
+    assert read_daily_fluxes(SeriesSettings(units={"le": "MJ/m2/d"}), table)[0]["et"].tolist() == approx(
+        [4] * 365, rel=1e-4
+    )
+
+
+def test_filled_n2o_days_keep_their_marks_and_their_unit():
+    table = pd.DataFrame({"date": ["2023-05-02", "2023-05-01"], "n2o": [0.5, 0.2], "filled_by": ["network", ""]})
+    days = read_n2o(MeasurementSettings(), table)
+    assert (days["n2o"].tolist(), days["filled"].tolist()) == ([0.2, 0.5], [False, True])
+    stated = read_n2o(MeasurementSettings(), table.rename(columns={"n2o": "n2o (mg N/m2/d)"}))
+    assert stated["n2o"].tolist() == approx([0.002, 0.005])

@@ -133,6 +133,14 @@ def test_spectral_factors_come_before_the_density_terms_and_follow_the_crop(tmp_
     assert tall.fluxes["ZL"].iloc[0] * tall.fluxes["MO_LENGTH"].iloc[0] == approx(3 - 0.65 * 2, rel=1e-5)
 
 
+@pytest.mark.parametrize(("column", "warned"), [("height", False), ("lai", True)])
+def test_a_canopy_of_unknown_height_is_reported(tmp_path, column, warned):
+    (tmp_path / "field.csv").write_text(f"date,{column}\n2023-06-20,2\n2023-07-10,2\n")
+    observed = {"observations": {"file": str(tmp_path / "field.csv")}}
+    site = run(tmp_path, {"a.dat": toa5(slow_record(1))}, {"canopy_height": None}, sections=observed)
+    assert any("taken to be bare" in warning for warning in site.record["warnings"]) == warned
+
+
 def test_cospectra_sum_to_the_covariance_and_show_a_tube_s_damping(tmp_path):
     table = record()
     table["H2O_DRY"] = 15 + lfilter([0.3], [1, -0.7], table["H2O_DRY"] - 15)
