@@ -19,9 +19,9 @@ from landcover.errors import InputError, suggest
 from landcover.grid import Grid, resolve_crs
 from landcover.limits import IMAGE_DATES
 from landcover.rasters import Encoding
+from landcover.valid_range import beyond_valid_range, is_unsigned
 
 _X, _Y = ("x", "lon", "longitude", "easting"), ("y", "lat", "latitude", "northing")
-_NUMBER = re.compile(r"-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -38,40 +38,13 @@ class CubeLayer:
             raise InputError(f"{self.name}: lies on another grid than the other images. Put all in one cube.")
         window = Window(window.col_off + left, window.row_off + top, window.width, window.height)
         stored, attributes = self.values[window.toslices()].to_numpy(), self.values.attrs
-        if _is_unsigned(attributes) and stored.dtype.kind == "i":
+        if is_unsigned(attributes) and stored.dtype.kind == "i":
             stored = stored.view(f"u{stored.dtype.itemsize}")
         values = encoding.decode(stored, attributes.get("scale_factor", 1.0), attributes.get("add_offset", 0.0))
         for key in {"_FillValue", "missing_value", "nodata"} & set(attributes):
             values[np.isin(stored, np.asarray(attributes[key]).astype(stored.dtype))] = np.nan
-        values[_invalid(stored, attributes, self.values.encoding)] = np.nan
+        values[beyond_valid_range(stored, attributes, self.values.encoding)] = np.nan
         return values
-
-
-def _invalid(stored: NDArray[Any], attributes: Mapping[Any, Any], packing: Mapping[Any, Any]) -> NDArray[np.bool_]:
-    """Beyond the valid range, where products keep their marks for snow, water and cloud.
-
-    `packing` tells how xarray unpacked the values, if it did. It leaves the range packed, and does not apply it.
-    """
-    limits = attributes.get("valid_range", (attributes.get("valid_min"), attributes.get("valid_max")))
-    if isinstance(limits, str):
-        # As rioxarray gives a GeoTIFF's tag.
-        limits = [int(text) if text.lstrip("-").isdigit() else float(text) for text in _NUMBER.findall(limits)]
-    invalid, packed = np.zeros(stored.shape, bool), np.dtype(packing.get("dtype", float))
-    for limit, beyond in zip(limits, (np.less, np.greater), strict=False):
-        if limit is None:
-            continue
-        limit = np.asarray(limit)
-        # Some writers give a packed variable's limits unpacked, as floats.
-        if (limit.dtype.kind == "f") == (stored.dtype.kind == "f"):
-            invalid |= beyond(stored, limit.astype(stored.dtype))
-        elif stored.dtype.kind == "f" and packed.kind in "iu":
-            limit = limit.astype(f"u{packed.itemsize}") if _is_unsigned(packing) else limit
-            invalid |= beyond(np.rint((stored - packing.get("add_offset", 0)) / packing.get("scale_factor", 1)), limit)
-    return invalid
-
-
-def _is_unsigned(attributes: Mapping[Any, Any]) -> bool:
-    return str(attributes.get("_Unsigned", "")).lower() == "true"
 
 
 def open_cube(path: Path, variable: str | None, kind: str) -> xr.DataArray:

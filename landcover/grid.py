@@ -49,14 +49,16 @@ class Grid:
     def longitude_latitude(self, row: Any, column: Any) -> tuple[Any, Any]:
         return _to_degrees(self.crs.to_wkt()).transform(*self.coordinates(row, column))
 
+    def _ground_sides(self, rows: NDArray[Any]) -> tuple[Any, Any, Any]:
+        """A pixel's width and height in each of `rows`, in metres, and the angle between them, in degrees."""
+        middle, earth, place = np.full(len(rows), self.width / 2), Geod(ellps="WGS84"), self.longitude_latitude
+        across = earth.inv(*place(rows + 0.5, middle - 0.5), *place(rows + 0.5, middle + 0.5))
+        down = earth.inv(*place(rows, middle), *place(rows + 1, middle))
+        return across[2], down[2], down[0] - across[0]
+
     def ground_size(self, rows: NDArray[Any]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """A pixel's width and height on the ground in each of `rows`, in metres."""
-        middle, earth = np.full(len(rows), self.width / 2), Geod(ellps="WGS84")
-        across = earth.inv(
-            *self.longitude_latitude(rows + 0.5, middle), *self.longitude_latitude(rows + 0.5, middle + 1)
-        )
-        down = earth.inv(*self.longitude_latitude(rows, middle), *self.longitude_latitude(rows + 1, middle))
-        return across[2], down[2]
+        return self._ground_sides(rows)[:2]
 
     @cached_property
     def pixel_metres(self) -> tuple[float, float]:
@@ -89,8 +91,9 @@ class Grid:
 
     def pixel_hectares(self) -> NDArray[np.float64]:
         """By row. The nominal area where the projection keeps it within 1 %, else the true one."""
-        width, height = self.ground_size(np.arange(self.height))
-        true, nominal = width * height, abs(self.transform.determinant)
+        # Far from its meridian, MODIS's sinusoidal grid shears a pixel into a long lozenge.
+        width, height, angle = self._ground_sides(np.arange(self.height))
+        true, nominal = width * height * np.abs(np.sin(np.radians(angle))), abs(self.transform.determinant)
         return (np.full(self.height, nominal) if np.allclose(true, nominal, rtol=0.01) else true) / 1e4
 
     def tiles(self, size: int) -> list[Window]:

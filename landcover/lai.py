@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from landcover.compiling import compiled
+
 VALID_RANGE = {"ndvi": (0.02, 1.0), "lai": (-0.5, 15.0)}
 """Farmland with an NDVI of zero or less is under snow, water or cloud. Retrieved LAI may dip below zero."""
 
@@ -48,20 +50,23 @@ def estimate_soil_ndvi(ndvi: NDArray[Any]) -> float | None:
     return round(soil, 3) if soil <= _BRIGHTEST_SOIL else None
 
 
-def _last_clear(lai: NDArray[np.float32], days: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """For each date, the value of the clear date before it, and the days between."""
-    value, day = np.full_like(lai, np.nan), np.full_like(lai, np.nan)
-    for row in range(1, len(days)):
-        clear = ~np.isnan(lai[row - 1])
-        value[row] = np.where(clear, lai[row - 1], value[row - 1])
-        day[row] = np.where(clear, days[row - 1], day[row - 1])
-    return value, np.abs(days[:, None] - day)
+@compiled()
+def _blank_dips(lai: NDArray[np.float32], days: NDArray[np.int64]) -> None:
+    """Each date is judged once the next clear one is met, against its neighbours as they were seen."""
+    before, last = np.full(lai.shape[1], np.nan, np.float32), np.full(lai.shape[1], np.nan, np.float32)
+    last_row = np.zeros(lai.shape[1], np.int64)
+    for row in range(len(days)):
+        for pixel in range(lai.shape[1]):
+            after = lai[row, pixel]
+            if not np.isnan(after):
+                level, recovery = np.minimum(before[pixel], after), _RECOVERY_RATE * (days[row] - days[last_row[pixel]])
+                if last[pixel] < 0.5 * level and level - last[pixel] > max(recovery, 0.5):
+                    lai[last_row[pixel], pixel] = np.nan
+                before[pixel], last[pixel], last_row[pixel] = last[pixel], after, row
 
 
 def without_missed_clouds(lai: NDArray[np.float32], days: NDArray[Any]) -> NDArray[np.float32]:
     """Blank each dip to under half of both neighbours from which no canopy could recover so fast."""
-    before, _ = _last_clear(lai, days)
-    after, wait = (array[::-1] for array in _last_clear(lai[::-1], days[::-1]))
-    level = np.minimum(before, after)
-    dip = (lai < 0.5 * level) & (level - lai > np.maximum(_RECOVERY_RATE * wait, 0.5))
-    return np.where(dip, np.float32(np.nan), lai)
+    screened = np.array(lai, np.float32, order="C")
+    _blank_dips(screened, np.array(days, np.int64))
+    return screened

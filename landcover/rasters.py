@@ -17,6 +17,7 @@ from rasterio.windows import Window
 
 from landcover.errors import InputError
 from landcover.grid import Grid, resolve_crs
+from landcover.valid_range import beyond_valid_range, valid_limits
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,11 @@ class Band:
     location: str | None = None
 
     def read(self, grid: Grid, window: Window, encoding: Encoding) -> NDArray[np.float32]:
-        return encoding.decode(self.stored(grid, window, "float32"), self.scale, self.offset)
+        stored = self.stored(grid, window, "float32")
+        if valid_limits(self.tags) != [None, None]:
+            as_in_file = stored if self.holds_fractions else np.nan_to_num(stored).astype(np.int64)
+            stored[beyond_valid_range(as_in_file, self.tags, {})] = np.nan
+        return encoding.decode(stored, self.scale, self.offset)
 
     def stored(self, grid: Grid, window: Window, dtype: str) -> NDArray[Any]:
         """NaN where there is no data. Another grid is sampled at the nearest pixel."""

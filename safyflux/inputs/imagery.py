@@ -12,10 +12,7 @@ from landcover.rasters import Encoding
 from landcover.series import ImageSeries, open_series, series_of_cube, series_of_scenes
 from safyflux.inputs.config import Config
 from safyflux.inputs.file_patterns import matching_files, resolve_path
-from safyflux.inputs.lai_source import LaiSource, lai_source
 from safyflux.inputs.truncation import check_whole
-
-__all__ = ["LaiSource", "lai_source", "open_imagery"]
 
 
 def image_files(config: Config) -> list[Path]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
+import rasterio
 from numpy.typing import NDArray
 from rasterio.windows import Window
 
@@ -62,11 +63,13 @@ class LaiSource:
 
     def read_date(self, day: date, window: Window, pixels: NDArray[np.bool_]) -> Floats:
         images = np.array([self._lai(layer, window, pixels) for layer in self.series.layers[day]])
-        return np.maximum(daily_means([images])[0], 0)
+        return np.maximum(images[0] if len(images) == 1 else daily_means([images])[0], 0)
 
     def read(self, window: Window, pixels: NDArray[np.bool_]) -> Floats:
         """[date, pixel], NaN under cloud."""
-        lai = np.array([self.read_date(day, window, pixels) for day in self.series.dates])
+        # Setting GDAL up for each file would take as long as opening it.
+        with rasterio.Env():
+            lai = np.array([self.read_date(day, window, pixels) for day in self.series.dates])
         return without_missed_clouds(lai, self.days)
 
 

@@ -59,6 +59,7 @@ class ParcelRaster:
 def _as_mappings(polygons: NDArray[Any]) -> list[dict[str, Any]]:
     """GeoJSON, several times faster than through each polygon's __geo_interface__."""
     _, points, (rings, starts) = shapely.to_ragged_array(polygons, include_z=False)
-    flat = points.tolist()
+    # As many lists would set off the garbage collector again and again.
+    flat = list(zip(*points.T.tolist(), strict=True))
     loops = [flat[first:last] for first, last in pairwise(rings)]
     return [{"type": "Polygon", "coordinates": loops[first:last]} for first, last in pairwise(starts)]

@@ -28,12 +28,6 @@ _HEAVIEST_SOIL = 55.0
 _REMEDY = "Check its unit, or state it under [soil] units."
 
 
-def check_raster_sample(name: str, path: Path, values: NDArray[np.float32]) -> None:
-    if values.size and np.isnan(values).all():
-        raise InputError(f"{path}: has no data under the crops. Check its extent, or remove [soil] {name}.")
-    check_wild(name, str(path), values, f"Check its unit, or state it: {unit_example(name)}.")
-
-
 def check_soil(sample: dict[str, NDArray[Any]], place: str) -> list[str]:
     """Raises what is certainly in a wrong unit, and returns what may be."""
     clay, sand, carbon = sample["clay"], sample["sand"], sample["organic_carbon"]

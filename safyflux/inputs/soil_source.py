@@ -65,7 +65,3 @@ class SoilSource:
             if name in found:
                 values[row] = np.where(plausible(name, found[name]), found[name], np.nan)
         return values
-
-    def sample_rasters(self, window: Window, pixels: NDArray[np.bool_]) -> dict[str, NDArray[Any]]:
-        """Each raster's values on the chosen pixels, converted, implausible ones included."""
-        return {name: each.over_topsoil(each.by_slab(self.grid, window, pixels)) for name, each in self.rasters.items()}

@@ -15,6 +15,7 @@ from safyflux.inputs.soil_defaults import Soil, complete_soil
 from safyflux.mapping.crop_model import CropModel, Practices
 from safyflux.mapping.daily_n2o import FieldDays
 from safyflux.mapping.field_accounts import account
+from safyflux.model.blocks import columns
 from safyflux.model.lanes import Floats
 from safyflux.model.records import Conditions
 from safyflux.model.simulation import Member, Outcome, Setting, simulate, taken
@@ -38,7 +39,7 @@ class Fields(NamedTuple):
     itinerary: NDArray[np.int64]
 
     def take(self, chosen: Any) -> "Fields":
-        return Fields(self.lai[:, chosen], self.soil[:, chosen], self.itinerary[chosen])
+        return Fields(*(columns(values, chosen) for values in self))
 
 
 class Timing(NamedTuple):

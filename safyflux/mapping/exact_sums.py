@@ -26,8 +26,10 @@ def whole(values: NDArray[Any]) -> NDArray[np.int64]:
 
 def sum_by_group(values: NDArray[np.int64], group: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.int64]]:
     """The groups present, and the sums of `values[row, item]` for each. `group` must be sorted."""
-    groups, starts = np.unique(group, return_index=True)
-    return groups, np.add.reduceat(values, starts, axis=-1) if len(groups) else values
+    if not len(group):
+        return group, values
+    starts = np.append(0, np.flatnonzero(group[1:] != group[:-1]) + 1)
+    return group[starts], np.add.reduceat(values, starts, axis=-1)
 
 
 def weighted_series(series: NDArray[np.float32], weights: NDArray[np.int64]) -> NDArray[np.int64]:

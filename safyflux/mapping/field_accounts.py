@@ -11,7 +11,7 @@ from safyflux.accounting.factors import DAILY
 from safyflux.mapping.crop_model import Practices
 from safyflux.mapping.daily_n2o import FieldDays
 from safyflux.model.n2o import NitrogenInputs
-from safyflux.model.operations import Work, dated_events
+from safyflux.model.operations import work_done
 from safyflux.model.simulation import Outcome
 
 
@@ -27,9 +27,9 @@ class Accounts(NamedTuple):
 def account(days: FieldDays, outcome: Outcome, with_errors: bool = True) -> Accounts:
     """The members of `outcome` share the first one's operations, and its N2O by the daily methods."""
     model, setting, best, sums = days.model, days.setting, days.member, outcome.totals
-    factors, fields = model.factors, len(setting.itinerary)
+    factors = model.factors
     practices = Practices(*(values[setting.itinerary] for values in model.practices))
-    events = dated_events(setting.schedule, setting.itinerary, best.traits.emergence, best.site.harvest, model.period)
+    work = work_done(setting.schedule, setting.itinerary, best.traits.emergence, best.site.harvest, model.period)
     daily = {method: days.direct_n2o(method) for method in factors.methods if method in DAILY}
     burnt = (sums.harvested_biomass - sums.harvested_yield - sums.shoot_residue) * practices.burnt_share
     budgets = field_budgets(outcome, model.perennial)
@@ -43,7 +43,7 @@ def account(days: FieldDays, outcome: Outcome, with_errors: bool = True) -> Acco
         pumping=practices.pumping,
         installation=practices.installation,
         nitrogen=nitrogen_inputs(outcome, model.residue_nitrogen, factors.soil_carbon_loss),
-        work=Work(*(np.bincount(events.pixel, amounts, fields) for amounts in events.work)),
+        work=work,
         direct_n2o={method: series.sum(axis=0, dtype=float) for method, series in daily.items()},
     )
     budgets |= climate_budget(activity, factors) | {"export": sums.exported - activity.burnt_carbon}

@@ -120,7 +120,7 @@ def retrieve_lai(
             clear = tasks.map("Writing LAI", partial(_write_date, source, folder), jobs)
             write_csv(_image_table(source, clear), folder / "images.csv")
             record = {
-                "settings": {"imagery": source.settings.model_dump(mode="json", exclude={"nodata"})},
+                "settings": {"imagery": source.settings.model_dump(mode="json")},
                 "image_dates": [str(day) for day in series.dates],
                 "notes": notes,
                 "warnings": [note for note in notes if isinstance(note, Doubt)],

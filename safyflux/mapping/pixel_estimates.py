@@ -40,7 +40,7 @@ class PixelEstimates(NamedTuple):
 
     @property
     def sd(self) -> NDArray[np.float64]:
-        return self.typical.sd[:, self.groups.of_field] * self.scale
+        return self.typical.sd.take(self.groups.of_field, -1) * self.scale
 
 
 def estimate_pixels(

@@ -21,16 +21,15 @@ _VALUES_IN_MEMORY = 2**23
 _CACHE = 48 * 2**20
 
 
-def _bands(name: str, tile: Path) -> np.ndarray:
+def _bands(name: str, window: Window, tile: Path) -> np.ndarray:
     with np.load(tile) as stored:
-        unmapped = stored["unmapped"]
-        bands = np.full((len(values := stored[name]), unmapped.size), np.nan, np.float32)
+        bands = np.full((len(values := stored[name]), window.height * window.width), np.nan, np.float32)
         if name == "quality":
-            bands[0], bands[1] = unmapped.ravel(), 0
-        position = stored["position"]
-        for band, own in zip(bands, values, strict=True):
-            band[position] = own
-    return bands.reshape(-1, *unmapped.shape)
+            bands[0], bands[1] = stored["unmapped"].ravel(), 0
+        position = stored["position"].astype(np.intp)
+    for band, own in zip(bands, values, strict=True):
+        band[position] = own
+    return bands.reshape(-1, window.height, window.width)
 
 
 def _check_whole(path: Path) -> None:
@@ -78,18 +77,26 @@ def cloud_optimised(path: Path, grid: Grid, bands: Sequence[str]) -> Iterator[An
         raise OSError(f"{path.name} could not be written ({error.__cause__ or error})") from error
 
 
-def write_bands(name: str, bands: Sequence[str], grid: Grid, tiles: list[tuple[Window, Path]], path: Path) -> None:
+def write_bands(
+    name: str,
+    bands: Sequence[str],
+    grid: Grid,
+    tiles: list[tuple[Window, Path]],
+    path: Path,
+    units: Sequence[str] = (),
+    tags: Mapping[str, str] | None = None,
+) -> None:
     with cloud_optimised(path, grid, bands) as dataset:
         for window, tile in tiles:
-            dataset.write(_bands(name, tile), window=window)
+            dataset.write(_bands(name, window, tile), window=window)
+        if units:
+            dataset.units = units
+        dataset.update_tags(**tags or {})
 
 
 def write_map(
     name: str, variable: Variable, grid: Grid, tiles: list[tuple[Window, Path]], tags: Mapping[str, str], path: Path
 ) -> None:
-    bands = path.stem, f"{path.stem}_sd"
-    with cloud_optimised(path, grid, bands) as dataset:
-        for window, tile in tiles:
-            dataset.write(_bands(name, tile), window=window)
-        dataset.units = variable.unit, "days" if variable.unit == "day of year" else variable.unit
-        dataset.update_tags(long_name=variable.title, units=variable.unit, **tags)
+    units = variable.unit, "days" if variable.unit == "day of year" else variable.unit
+    described = {"long_name": variable.title, "units": variable.unit, **tags}
+    write_bands(name, (path.stem, f"{path.stem}_sd"), grid, tiles, path, units, described)

@@ -1,5 +1,6 @@
 """Judges the images and the soil on a sample of the scene, which does not depend on the tile size."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from safyflux.inputs.config import Config
 from safyflux.inputs.crops import Crop
 from safyflux.inputs.lai_source import LaiSource, lai_source
 from safyflux.inputs.parcel_raster import ParcelRaster
-from safyflux.inputs.soil import SoilSource, check_raster_sample, check_soil
+from safyflux.inputs.soil import SoilSource, check_soil
 from safyflux.inputs.soil_defaults import filled_soil
 from safyflux.model.lanes import Floats
 
@@ -40,6 +41,14 @@ def survey_windows(raster: ParcelRaster, wanted: NDArray[np.intp], grid: Grid) -
     return _spread(np.unique(rows * -(-grid.width // _SIZE) + columns).astype(int), grid)
 
 
+def _crop_samples(raster: ParcelRaster, names: pd.Series, grid: Grid) -> Iterator[tuple[Window, Any, Any]]:
+    """Each window, which of its pixels are cropped, and their parcels."""
+    cropped = np.append(names.ne("").to_numpy(), False)
+    for window in survey_windows(raster, np.flatnonzero(cropped), grid):
+        parcel = raster.burn(window)
+        yield window, cropped[parcel], parcel[cropped[parcel]]
+
+
 def _by_date(windows: list[list[Floats]]) -> list[Floats]:
     return [np.hstack(parts) for parts in zip(*windows, strict=True)]
 
@@ -48,13 +57,11 @@ def lai_of_parcels(
     config: Config, series: ImageSeries, raster: ParcelRaster, names: pd.Series, crops: dict[str, Crop]
 ) -> tuple[LaiSource, list[str]]:
     """`names` holds each parcel's crop, or ''."""
-    cropped = np.append(names.ne("").to_numpy(), False)
     arable = np.array([name != "" and not crops[name].parameters.perennial for name in names])
     images, owners = [], []
-    for window in survey_windows(raster, np.flatnonzero(cropped), series.grid):
-        parcel = raster.burn(window)
-        images.append(series.read_each(window, cropped[parcel]))
-        owners.append(parcel[cropped[parcel]])
+    for window, pixels, parcel in _crop_samples(raster, names, series.grid):
+        images.append(series.read_each(window, pixels))
+        owners.append(parcel)
     return lai_source(series, config, _by_date(images), arable[np.concatenate(owners)], config.settings.period.start)
 
 
@@ -62,24 +69,11 @@ def soil_of_parcels(
     config: Config, soil: SoilSource, raster: ParcelRaster, names: pd.Series
 ) -> tuple[list[str], NDArray[np.bool_], dict[str, Any]]:
     """The notes, which properties have gaps, and the sample's soil with its defaults."""
-    cropped, soils, rasters = np.append(names.ne("").to_numpy(), False), [], []
-    for window in survey_windows(raster, np.flatnonzero(cropped), soil.grid):
-        parcel = raster.burn(window)
-        pixels = cropped[parcel]
-        soils.append(soil.read(window, pixels, parcel[pixels]))
-        rasters.append(soil.sample_rasters(window, pixels))
-    problems, sample = Problems(), dict(zip(SOIL, np.hstack(soils), strict=True))
-    for name, band in soil.rasters.items():
-        with problems:
-            check_raster_sample(name, band.path, np.concatenate([each[name] for each in rasters]))
-    with problems:
-        notes = check_soil(sample, f"{config.name}, [soil]")
-    problems.raise_any()
-    gaps = [
-        np.isnan(sample[name]).any() or np.isnan(soil.by_parcel.get(name, cropped[:-1])[cropped[:-1]]).any()
-        for name in SOIL
-    ]
-    return soil.notes + notes, np.array(gaps), filled_soil(np.hstack(soils), False)
+    soils = np.hstack([soil.read(*each) for each in _crop_samples(raster, names, soil.grid)])
+    sample, cropped = dict(zip(SOIL, soils, strict=True)), names.ne("").to_numpy()
+    notes = check_soil(sample, f"{config.name}, [soil]")
+    gaps = [np.isnan(sample[name]).any() or np.isnan(soil.by_parcel.get(name, cropped)[cropped]).any() for name in SOIL]
+    return soil.notes + notes, np.array(gaps), filled_soil(soils, False)
 
 
 def lai_of_scene(config: Config, series: ImageSeries) -> tuple[LaiSource, list[str]]:

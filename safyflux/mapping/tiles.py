@@ -25,6 +25,7 @@ from safyflux.mapping.resuming import digest
 from safyflux.mapping.tile_sums import ParcelSums, Sample, TileSums, is_finished, write_tile
 
 CHUNK = 4096
+"""Fields that are run at once. Four times as many are, if they keep neither their days nor errors of their own."""
 _SMALL_SCENE = 256**2
 """Pixels. Up to this, each can have its own errors in a few seconds."""
 GRAMS = 1000
@@ -47,6 +48,11 @@ def tiles_of(grid: Grid, settings: Settings) -> list[Window]:
     return grid.tiles(-(-settings.run.tile_size // BLOCK) * BLOCK)
 
 
+def _grouped(land: Land) -> bool:
+    errors = land.models[0].settings.assimilation.errors
+    return errors == "grouped" or (errors == "auto" and land.grid.height * land.grid.width > _SMALL_SCENE)
+
+
 def crop_pixels(land: Land, window: Window, parcels: NDArray[np.int32], read: bool) -> Pixels:
     cropped = np.append(land.crop, NO_CROP)[parcels] != NO_CROP
     cropped &= ~land.raster.near_edge(window, land.edge_buffer, parcels)
@@ -61,9 +67,7 @@ def crop_pixels(land: Land, window: Window, parcels: NDArray[np.int32], read: bo
         fields = Fields(
             land.lai.read(window, cropped), land.soil.read(window, cropped, owner), land.itinerary[owner]
         ).take(order)
-    errors = land.models[0].settings.assimilation.errors
-    grouped = errors == "grouped" or (errors == "auto" and land.grid.height * land.grid.width > _SMALL_SCENE)
-    place = place[order] if grouped else np.arange(len(order))
+    place = place[order] if _grouped(land) else np.arange(len(order))
     return Pixels(position, owner[order], weight, land.zoning.of_pixels(window, position), place, fields)
 
 
@@ -89,7 +93,7 @@ def _layers(model: CropModel, code: int, estimates: PixelEstimates) -> NDArray[n
     layers: dict[str, Any] = dict(zip(names, zip(estimates.value, estimates.sd, strict=True), strict=True))
     rows, group = [names.index("export"), names.index("ghg")], estimates.groups.of_field
     errors = (
-        each[..., rows, :][..., group] * estimates.scale[rows]
+        each[..., rows, :].take(group, -1) * estimates.scale[rows]
         for each in (estimates.typical.local_sd, estimates.typical.shared)
     )
     layers["crop_efficiency"] = efficiency_with_error(["export", "ghg"], estimates.value[rows], *errors)
@@ -167,31 +171,39 @@ def map_tile(land: Land, codes: list[int], means: Fields | None, run: str, windo
     sums, cube = _areas(land, window, parcels, pixels), None
     layers = np.empty((len(land.layers), 2, len(owner)), np.float32)
     fits = np.empty((len(FIT_BANDS), len(owner)), np.float32)
+    slot, stored = np.zeros(len(owner), np.intp), slice(0, 0)
     if cubed:
         cube = np.empty((len(settings.outputs.cube_variables), len(step_starts(settings)), len(owner)), np.float32)
+    size = 4 * CHUNK if _grouped(land) and means is None and not cubed else CHUNK
     for number in np.unique(land.crop[owner]).tolist():
         assert fields is not None
         models, own = land.by_zone[number], np.flatnonzero(land.crop[owner] == number)
-        for chunk in in_chunks(own, zone, place, CHUNK):
+        for chunk in in_chunks(own, zone, place, size):
             model = models[zone[chunk[0]]]
             estimates = estimate_pixels(model, fields.take(chunk), place[chunk], weight[chunk], cubed)
-            layers[:, :, chunk] = _layers(model, codes[number], estimates)
-            fits[:, chunk] = fit_bands(estimates.quality, estimates.settled.scores, estimates.settled.timing.harvest)
+            # Fields are stored in the order in which they are run, which saves scattering every layer twice.
+            stored = slice(stored.stop, stored.stop + len(chunk))
+            slot[chunk] = np.arange(stored.start, stored.stop)
+            layers[..., stored] = _layers(model, codes[number], estimates)
+            fits[:, stored] = fit_bands(estimates.quality, estimates.settled.scores, estimates.settled.timing.harvest)
             late = (model.origin - models[0].origin).days
             sums.results.append(_parcel_sums(estimates, weight[chunk], owner[chunk], late))
             sums.daily[number] = sums.daily.get(number, 0) + _daily_sums(estimates, weight[chunk])
             if cube is not None:
-                cube[..., chunk] = np.where(estimates.modelled, cube_values(estimates.series, settings), np.nan)
-        chosen = ((land.crop[owner] == number) & np.isfinite(fits[0]))[unit]
+                cube[..., stored] = np.where(estimates.modelled, cube_values(estimates.series, settings), np.nan)
+        chosen = ((land.crop[owner] == number) & np.isfinite(fits[0, slot]))[unit]
         keys = _sample_keys(land, window, pixels.position[chosen], settings.run.seed)
         sample = Sample(keys, pixels.parcel[chosen], zone[unit[chosen]], fields.take(unit[chosen]))
         sums.samples[number] = Sample.drawn_from([sample])
     unmapped = np.where(parcels == OUTSIDE, int(Quality.OUTSIDE_PARCELS), int(Quality.UNKNOWN_CROP)).astype(np.uint16)
     # The pixels that were kept are written over it.
     unmapped[np.append(land.crop != NO_CROP, False)[parcels]] = Quality.FIELD_EDGE
-    spread = slice(None) if means is None else unit
+    spread: Any = slot[unit]
+    position = pixels.position.astype(np.int32)
+    if means is None:
+        spread, position[slot] = slice(None), pixels.position
     if cube is not None:
         np.save(cube_of(path), cube[..., spread])
     arrays = dict(zip(land.layers, layers[..., spread], strict=True)) | {FIT: fits[:, spread]}
-    write_tile(path, fingerprint, sums, arrays | {"position": pixels.position, "unmapped": unmapped})
+    write_tile(path, fingerprint, sums, arrays | {"position": position, "unmapped": unmapped})
     return False

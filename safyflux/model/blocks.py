@@ -36,6 +36,11 @@ def padded(values: NDArray[Any]) -> Floats:
     return blocks
 
 
+def columns(values: NDArray[Any], chosen: Any) -> NDArray[Any]:
+    """`values[..., chosen]`, which would itself leave each row scattered in memory."""
+    return values[..., chosen] if isinstance(chosen, slice) else values.take(np.arange(values.shape[-1])[chosen], -1)
+
+
 def rows(record: Sequence[Any], pixels: int) -> Floats:
     """A record of numbers and per-pixel arrays as one array, a row a field."""
     array = np.empty((len(record), pixels), np.float32)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from safyflux.model.blocks import rows
 from safyflux.model.compiling import equation
@@ -94,18 +95,33 @@ class Dated(NamedTuple):
     work: Work
 
 
-def dated_events(
+def _within(
     schedule: Schedule, itinerary: NDArray[np.int64], emergence: Lanes, harvest: Lanes, days: range
-) -> Dated:
-    """Those that fall within `days`, dated as `lay_out_operations` dates them."""
+) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]:
+    """The day, pixel and row of each event that falls within `days`, dated as `lay_out_operations` dates them."""
     counts = np.diff(schedule.starts)[itinerary]
     pixel = np.repeat(np.arange(len(itinerary)), counts)
     event = np.arange(len(pixel)) + (schedule.starts[itinerary] - counts.cumsum() + counts)[pixel]
     anchors, columns = rows((0, emergence, harvest), len(itinerary)), schedule.events.T
     day = np.floor(anchors[columns[0].astype(int)[event], pixel] + columns[1][event]).astype(np.int64)
     inside = (day >= days.start) & (day < days.stop)
-    amounts = np.ascontiguousarray(columns[2:], float).take(event[inside], axis=1)
-    return Dated(day[inside], pixel[inside], Operations(*amounts[:OPERATION_COUNT]), Work(*amounts[OPERATION_COUNT:]))
+    return day[inside], pixel[inside], event[inside]
+
+
+def dated_events(
+    schedule: Schedule, itinerary: NDArray[np.int64], emergence: Lanes, harvest: Lanes, days: range
+) -> Dated:
+    day, pixel, event = _within(schedule, itinerary, emergence, harvest, days)
+    amounts = np.ascontiguousarray(schedule.events.T[2:], float).take(event, axis=1)
+    return Dated(day, pixel, Operations(*amounts[:OPERATION_COUNT]), Work(*amounts[OPERATION_COUNT:]))
+
+
+def work_done(schedule: Schedule, itinerary: NDArray[np.int64], emergence: Lanes, harvest: Lanes, days: range) -> Work:
+    """Each pixel's sums over `days`."""
+    _, pixel, event = _within(schedule, itinerary, emergence, harvest, days)
+    starts = np.searchsorted(pixel, np.arange(len(itinerary) + 1))
+    done = csr_array((np.ones(len(event)), event, starts), shape=(len(itinerary), len(schedule.events)))
+    return Work(*np.ascontiguousarray((done @ schedule.events[:, 2 + OPERATION_COUNT :].astype(float)).T))
 
 
 @equation

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from safyflux.model.blocks import padded, rows, scratch
+from safyflux.model.blocks import columns, padded, rows, scratch
 from safyflux.model.field_kernel import run_fields
 from safyflux.model.field_steps import Inputs, Outputs, diary
 from safyflux.model.first_day import RepeatedYear
@@ -62,7 +62,7 @@ class Setting:
     """Each pixel's number in the schedule."""
 
     def take(self, chosen: Any) -> "Setting":
-        return replace(self, lai=self.lai[:, chosen], itinerary=self.itinerary[chosen])
+        return replace(self, lai=columns(self.lai, chosen), itinerary=self.itinerary[chosen])
 
 
 class Outcome(NamedTuple):
@@ -81,7 +81,8 @@ def taken(record: Any, chosen: Any) -> Any:
     """The `chosen` pixels of nested records. Numbers, and arrays of one pixel, stand for all."""
     if isinstance(record, tuple):
         return type(record)(*(taken(each, chosen) for each in record))
-    return record[..., chosen] if isinstance(record, np.ndarray) and record.ndim and record.shape[-1] > 1 else record
+    many = isinstance(record, np.ndarray) and record.ndim and record.shape[-1] > 1
+    return columns(record, chosen) if many else record
 
 
 def _differs(records: Sequence[tuple[Lanes, ...]], names: Sequence[str]) -> NDArray[np.bool_]:

@@ -16,17 +16,19 @@ _SHAPEFILE_PARTS = (".shp", ".dbf", ".prj")
 
 
 def fingerprint(path: Path) -> dict[str, Any]:
-    """SHA-256 of the file, or of its first and last 16 MiB when it is larger than both."""
+    """SHA-256 of the file, or of its first and last 16 MiB when it is larger than both.
+
+    The time of its last change then stands for the middle.
+    """
     size = path.stat().st_size
     with path.open("rb") as file:
         digest = hashlib.sha256(file.read(_WHOLE_FILE_LIMIT // 2))
         file.seek(max(size - _WHOLE_FILE_LIMIT // 2, file.tell()))
         digest.update(file.read())
-    return {
-        "file": str(path),
-        "bytes": size,
-        "sha256" if size <= _WHOLE_FILE_LIMIT else "sha256_of_ends": digest.hexdigest(),
-    }
+    found = {"file": str(path), "bytes": size}
+    if size <= _WHOLE_FILE_LIMIT:
+        return found | {"sha256": digest.hexdigest()}
+    return found | {"sha256_of_ends": digest.hexdigest(), "modified": int(path.stat().st_mtime)}
 
 
 def _files_of(path: Path) -> list[Path]:

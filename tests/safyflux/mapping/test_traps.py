@@ -5,11 +5,14 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import shapely
 import xarray as xr
 from pytest import approx
+from rasterio.windows import Window
 from scenes import write_raster
 
+from landcover.rasters import Encoding, inspect_raster
 from safyflux import InputError, Quality, check_inputs, map_budgets
 
 pytestmark = pytest.mark.usefixtures("quick")
@@ -35,6 +38,16 @@ def test_netcdf_by_date_with_a_flag_beyond_its_valid_range(scene, usual):
     for day, image in zip(scene.dates, scene.cube().fillna(9).assign_attrs(valid_range=[0.0, 8.0]), strict=True):
         image.drop_vars("time").to_netcdf(scene.folder / f"{day}.nc")
     xr.testing.assert_equal(scene.run(imagery={"files": str(scene.folder / "*.nc")}).maps, usual.maps)
+
+
+@pytest.mark.parametrize("tags", [{"valid_range": "{0,8000}"}, {"valid_min": "0", "valid_max": "8000"}])
+def test_a_geotiffs_flag_beyond_its_valid_range(scene, tags):
+    path = scene.folder / "flagged.tif"
+    write_raster(path, np.array([[8000, 9000]], np.int16), scene.transform, scene.crs)
+    with rasterio.open(path, "r+") as dataset:
+        dataset.update_tags(1, **tags)
+    (band,) = inspect_raster(path)
+    assert band.read(band.grid, Window(0, 0, 2, 1), Encoding(0.001))[0] == approx([8, np.nan], nan_ok=True)
 
 
 def test_codes_that_differ_only_as_text_or_in_their_tenth_digit(scene, usual):
