@@ -60,10 +60,15 @@ class CropYear:
             max(self.day(season.last_harvest) for season in seasons),
         )
 
+    @cached_property
+    def overwinters(self) -> bool:
+        """On any parcel, since the earliest seedbed sets the day on which all are handed over."""
+        return any(each.overwinters for each in self.itineraries)
+
     @property
     def leaves_a_winter(self) -> bool:
         """Whether the field is free for a cover crop in the winter before it."""
-        return not self.model.perennial and not self.itineraries[0].overwinters
+        return not self.model.perennial and not self.overwinters
 
 
 def handover(before: CropYear, after: CropYear, length: int) -> int:

@@ -17,7 +17,17 @@ from safyflux.model.spin_up import humus_moisture, spun_up
 from safyflux.scenarios import responses
 from safyflux.scenarios.holdings import SPUN_UP, Holding, Reference, Stand
 from safyflux.scenarios.horizon import Horizon
-from safyflux.scenarios.members import BEST, MANURE, WITH_OWN_WATER, carried_on, grown, growth_of, members_of, with_site
+from safyflux.scenarios.members import (
+    BEST,
+    MANURE,
+    WITH_OWN_WATER,
+    carried_on,
+    from_manure,
+    grown,
+    growth_of,
+    members_of,
+    with_site,
+)
 from safyflux.scenarios.operations import Managed, managed
 from safyflux.scenarios.seasons import Programme, Season, seasons_of
 from safyflux.scenarios.settings import Levers
@@ -80,7 +90,7 @@ class _Run:
         background = responses.background_nitrogen(model.crop)
         usual = responses.USUAL_SUPPLY + responses.supply_of(0, 0, 0, reference.cover_nitrogen).total
         return responses.nitrogen_growth(
-            background + now.total + gain, background + found.total if stand.fitted else usual
+            background + now.total + gain, background + found.total if stand.seen else usual
         )
 
     def _found(self, season: Season, outcome: Outcome) -> Reference:
@@ -109,7 +119,9 @@ class _Run:
             trial = simulate(season.setting, [members[name] for name in wet], model.period)
             watered = dict(zip(wet, responses.watered_share(trial.totals, model.perennial), strict=True))
             found = self._found(season, trial)
-            moisture = humus_moisture(trial, model.drivers, season.water_surplus) if season.year else 1
+            if season.year:
+                # The drivers go on to the last crop's harvest, which may lie beyond the horizon.
+                moisture = humus_moisture(trial, model.drivers[: model.period.stop], season.water_surplus)
         nitrogen = self._nitrogen_growth(season, found.cover_nitrogen, reference)
         new_crop_error = season.is_new * model.crop.parameters.shared_efficiency_error
         for name, member in members.items():
@@ -129,10 +141,7 @@ def _budgets(
     values, errors, _ = account(days, outcome, MANURE in members)
     budgets, sums = dict(zip(season.model.budgets, values.swapaxes(0, 1), strict=True)), outcome.totals
     stored = outcome.closing.humus - outcome.opening.humus
-    from_manure = np.tile(stored[0] - stored[1], (len(members), 1))
-    if MANURE in members:
-        from_manure[members.index(MANURE)] = stored[members.index(MANURE)] - stored[1]
-    budgets[MOVED] = -from_manure * _CO2_PER_G_M2
+    budgets[MOVED] = -from_manure(stored, members) * _CO2_PER_G_M2
     budgets[OWN_GHG] = budgets["ghg"] - budgets[MOVED]
     undecayed = budgets["necb"] + stored
     budgets |= {name: budgets[name] - factor * undecayed for name, factor in _PER_UNDECAYED.items()}

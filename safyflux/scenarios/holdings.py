@@ -68,9 +68,14 @@ class Stand(NamedTuple):
     scale: Lanes = 1.0
     """Of its carbon."""
     fitted: bool = False
-    """Whether its growth already shows its nitrogen."""
+    """Whether the images show it on these very fields."""
     heat: Lanes = None
     """The degree days from its emergence to its harvest, where images have shown them."""
+
+    @property
+    def seen(self) -> bool:
+        """Whether images show it, here or elsewhere in the region. Its growth then already shows its nitrogen."""
+        return self.heat is not None
 
     def suited(self, traits: Traits, harvest: Lanes, drivers: Any, warming: float) -> Traits:
         """A variety that ripens by the same harvest in this season.

@@ -12,8 +12,11 @@ from safyflux.model.simulation import Member
 from safyflux.model.species import NEVER, Species
 
 BEST, UNMANURED, MANURE = "best", "without manure", "manure"
+_DECAY, _DECAY_UNMANURED = "humus decay", "humus decay without manure"
+FIRST_ERROR = 3
+"""The members before it are the best estimate, and the two that show which carbon came in manure."""
 LOCAL = ("a field's growth", "the fate of its straw")
-"""They follow the first two. All after them are shared."""
+"""The first errors. All after them are shared."""
 WITH_OWN_WATER = (BEST, "green cover", "evaporative demand", "soil water capacity")
 _OF_RESIDUES = ("last year's residues", "residue decay")
 """Residues count as respired in the end, so these change nothing."""
@@ -34,10 +37,19 @@ def members_of(best: Member, errors: InputErrors | None) -> dict[str, Member]:
     members = {BEST: best, UNMANURED: with_site(best, manure_scale=0.0)}
     if errors is None:
         return members
-    members |= dict(zip(LOCAL, (best, field_variants(best, 0, NEVER, errors)[-1].member), strict=True))
-    members |= {name: each.member for name, each in shared_variants(best, errors).items() if name not in _OF_RESIDUES}
+    shared = {name: each.member for name, each in shared_variants(best, errors).items() if name not in _OF_RESIDUES}
+    members[_DECAY_UNMANURED] = with_site(shared[_DECAY], manure_scale=0.0)
+    members |= dict(zip(LOCAL, (best, field_variants(best, 0, NEVER, errors)[-1].member), strict=True)) | shared
     humified = with_site(best, humification_scale=1 + _HUMIFICATION_ERROR)
     return members | {"humification": humified} | dict.fromkeys((_NITROGEN, _WATER, _NEW_CROP), best)
+
+
+def from_manure(stored: Lanes, names: list[str]) -> Lanes:
+    """The part of each member's `stored` humus that came in manure. Only its amount and the decay move that."""
+    own = dict(zip(names, stored, strict=True))
+    twins = {MANURE: UNMANURED, _DECAY: _DECAY_UNMANURED}
+    usual = own[BEST] - own[UNMANURED]
+    return np.array([own[name] - own[twins[name]] if name in twins else usual for name in names])
 
 
 def growth_of(name: str, water: Lanes, nitrogen: Lanes, new_crop_error: float) -> Lanes:

@@ -31,7 +31,7 @@ def season_notes(study: Study) -> list[str]:
     early, late = set(), set()
     for stand in (each for each in stands if not each.year.model.perennial):
         period, harvest = stand.year.model.period, np.median(stand.harvest)
-        fed = harvest - _FED_BEFORE_HARVEST if stand.year.itineraries[0].overwinters else stand.traits.emergence
+        fed = harvest - _FED_BEFORE_HARVEST if stand.year.overwinters else stand.traits.emergence
         early |= {stand.year.name} if np.median(fed) < period.start else set()
         late |= {stand.year.name} if harvest >= period.stop else set()
     where = {"starts within the season of": early, "ends before the harvest of": late}

@@ -18,6 +18,7 @@ from safyflux.scenarios.settings import Levers
 # Days (assumptions).
 COVER_SOWN_AFTER = 10
 _BETWEEN_DRESSINGS = 21
+_NOT_NITROGEN = (*NUTRIENTS, "lime")
 _OFF_THE_SCHEDULE = ("convert_to", "rotation", "warming", "rain_factor")
 
 
@@ -30,7 +31,7 @@ class Managed(NamedTuple):
 
 
 def _nitrogen_times(row: Row, factor: float, others: float = 1.0) -> Row:
-    supplies = tuple((name, amount * (others if name in NUTRIENTS else factor)) for name, amount in row.supplies)
+    supplies = tuple((name, amount * (others if name in _NOT_NITROGEN else factor)) for name, amount in row.supplies)
     machine = row.machine if any(amount for _, amount in supplies) else ""
     return row._replace(mineral_n=row.mineral_n * factor, supplies=supplies, machine=machine)
 

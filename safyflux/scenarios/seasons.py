@@ -66,7 +66,8 @@ def _sown_cover(before: Turn, after: Turn, weather: pd.DataFrame, fields: int) -
     sown = harvest + COVER_SOWN_AFTER if before.levers.cover_crops == "added" else None
     killed = np.minimum(after.origin + following.traits.emergence - _COVER_KILLED_BEFORE, harvest + 365)
     if not before.stand.fitted:
-        for turn in (before, after):
+        # A mapped crop has an itinerary for each parcel, and the images show its covers.
+        for turn in (before,) if following.fitted else (before, after):
             for row in turn.stand.year.itineraries[0].applications:
                 day = turn.origin + turn.stand.year.lead + turn.stand.year.day(row.date)
                 if row.operation == "cover_crop" and np.min(harvest) - 30 <= day < np.max(killed):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from landcover.errors import Doubt, InputError, suggest
+from landcover.errors import InputError, suggest
 from safyflux.scenarios.crop_years import can_follow
 from safyflux.scenarios.effects import idle_levers
 from safyflux.scenarios.programmes import Planner, found_programme
@@ -60,15 +60,18 @@ class Selection:
         for before, *pulled in kinds.T:
             own = [change for change, is_pulled in zip(changes, pulled, strict=True) if is_pulled]
             numbers.append(self.study.number_of(self.planner.changed(self.study.programmes[before], own)))
-        self._check_successions(np.array(numbers)[kind])
-        return np.array(numbers)[kind]
+        by_parcel = np.array(numbers)[kind]
+        self._check_successions(by_parcel)
+        return by_parcel
 
     def _check_successions(self, numbers: NDArray[np.int64]) -> None:
+        """Those that the land was found growing are possible, whatever their dates say."""
+        as_found = found_numbers(self.study)
         for rows, holding in self.study.holdings:
+            found = self.planner.successions(self.study.programmes[as_found[rows[0]]])
             years = {name: each.year for name, each in self.study.typical.items()}
             years |= {stand.year.name: stand.year for stand in holding.stands}
-            for number in set(numbers[rows]) - set(self.before[rows]):
-                found = self.planner.successions(self.study.programmes[self.before[rows[0]]])
+            for number in set(numbers[rows]):
                 for first, second in self.planner.successions(self.study.programmes[number]) - found:
                     if not can_follow(years[first], years[second]):
                         raise InputError(
@@ -125,5 +128,5 @@ class Selection:
         numbers = self.numbers(changes, reached)
         for change, own in zip(changes, reached, strict=True):
             for lever, why in idle_levers(self.study, change, own, self.before, numbers).items():
-                self.warnings.append(Doubt(f"{self.place}: {as_written(lever, change.pulled)} {why}."))
+                self.warnings.append(f"{self.place}: {as_written(lever, change.pulled)} {why}.")
         return numbers

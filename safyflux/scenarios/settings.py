@@ -86,7 +86,7 @@ class Change(Levers):
     @classmethod
     def _one_or_many(cls, value: Any) -> Any:
         values = value if isinstance(value, list | tuple) else [value]
-        return value and [str(each) for each in values]
+        return None if value is None else [str(each) for each in values]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

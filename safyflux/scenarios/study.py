@@ -12,12 +12,9 @@ from safyflux.glossary import Variable
 from safyflux.scenarios.engine import Results, run_programme
 from safyflux.scenarios.holdings import Holding, Stand
 from safyflux.scenarios.horizon import Horizon
-from safyflux.scenarios.members import LOCAL
+from safyflux.scenarios.members import FIRST_ERROR, LOCAL
 from safyflux.scenarios.seasons import Programme
 from safyflux.scenarios.variables import variables_of
-
-_FIRST_ERROR = 2
-"""Among the members."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +75,7 @@ class Comparison(NamedTuple):
 
 def _compare(study: Study, numbers: NDArray[Any], rows: NDArray[np.intp], holding: Holding) -> Comparison:
     base, area = study.run(holding, numbers[0, rows], True), study.parcels["area_ha"].to_numpy()[rows]
-    sources = base.members[_FIRST_ERROR:]
+    sources = base.members[FIRST_ERROR:]
     difference = np.zeros((len(numbers) - 1, *base.values.shape))
     yearly = np.zeros((len(numbers) - 1, 1 + len(sources), len(base.yearly), base.yearly.shape[2]))
     for scenario, own in enumerate(numbers[1:, rows]):
@@ -86,14 +83,14 @@ def _compare(study: Study, numbers: NDArray[Any], rows: NDArray[np.intp], holdin
             results = study.run(holding.take(changed), own[changed], True)
             difference[scenario][..., changed] = results.values - base.values[..., changed]
             years = (results.yearly - base.yearly[..., changed]).swapaxes(0, 1) * area[changed]
-            errors = years[_FIRST_ERROR:] - years[0]
+            errors = years[FIRST_ERROR:] - years[0]
             errors[: len(LOCAL)] **= 2
             yearly[scenario] = np.concatenate([years[:1], errors]).sum(axis=-1)
     return Comparison(
         base.values[0],
         difference[:, 0],
-        (base.values[_FIRST_ERROR:] - base.values[0]).astype(np.float32),
-        (difference[:, _FIRST_ERROR:] - difference[:, :1]).astype(np.float32),
+        (base.values[FIRST_ERROR:] - base.values[0]).astype(np.float32),
+        (difference[:, FIRST_ERROR:] - difference[:, :1]).astype(np.float32),
         base.yearly[:, 0] @ area,
         yearly,
         sources,

@@ -110,6 +110,36 @@ def test_recorded_operations_take_the_levers(run):
     assert of(results, 3)["ghg_machinery"] > 0
 
 
+def test_nitrogen_levers_leave_lime_alone(run):
+    rows = "2021-03-01,fertiliser,,lime,2,t/ha\n2021-05-01,fertiliser,,urea,100,kg N/ha\n"
+    change = of(run({"nitrogen_factor": 0}, rows=rows))
+    # Ceschia's Tables 4 and 2, in kg C-eq: the urea, and one pass.
+    assert (change["ghg_fertilisers"], change["ghg_machinery"]) == approx((-129 * 44 / 12, -1.521 * 44 / 12))
+
+
+def test_the_decay_of_manures_carbon_is_an_error_of_that_carbon(run, monkeypatch):
+    # Manure's nitrogen would add growth, and so carbon of the field's own.
+    monkeypatch.setattr("safyflux.scenarios.responses.nitrogen_growth", lambda *supplies: 1.0)
+    reported = []
+    monkeypatch.setattr("safyflux.scenarios.page.write_report", lambda *arguments: reported.extend(arguments))
+    run({"manure": 20, "manure_product": "compost"}, years=6)
+    _, study, comparison, _ = reported
+    source = comparison.sources.index("humus decay")
+    errors = dict(zip(study.variables, comparison.errors[0, source, :, 0], strict=True))
+    assert errors["ghg_manure_carbon"] == approx(errors["ghg"], rel=1e-3) and errors["ghg"] > 100
+    assert abs(errors["ghg_without_manure_carbon"]) < 0.5
+
+
+def test_the_last_years_humus_ignores_days_after_the_horizon(run):
+    def loss(*window):
+        sections = {"period": {"start": "2020-10-01", "end": "2021-09-30"}}
+        sections["parameters"] = {"grain_maize": {"harvest": window}}
+        return of(run({}, sections=sections, years=2), column="baseline")["necb"]
+
+    # Both windows have the same middle, which is the harvest. Only the second runs past the period's end.
+    assert loss("07-31", "10-30") == approx(loss("09-01", "09-29"), rel=0.025)
+
+
 def test_a_warmer_climate_loses_humus_and_water(run):
     results = run({"warming": 2}, crop="grassland", years=1)
     assert of(results)["soil_carbon"] < 0 < of(results)["et"]

@@ -51,6 +51,12 @@ def results(mapped):
         return run_on(mapped, mapped[0].folder / "scenarios", SCENARIOS)
 
 
+def managed_scene(scene, rows, scenarios, **keys):
+    (path := scene.folder / "management.csv").write_text("date,operation,crop,product,amount,unit,parcel\n" + rows)
+    settings = scene.settings(management={"file": str(path)})
+    return run_scenarios(settings, {"scenario": scenarios} | keys, scene.folder / "out")
+
+
 def changes(results, scenario, crop=None, column="difference"):
     table = results.by_crop.query("crop == @crop") if crop else results.summary
     return table.query("scenario == @scenario").set_index("variable")[column]
@@ -175,16 +181,40 @@ def test_many_years_of_the_same_weather_repeat_the_map(mapped, tmp_path, quick):
 
 
 def test_each_parcels_autumn_work_recurs_and_empty_parcels_are_counted(scene, quick):
-    rows = "2022-11-10,manure,pig slurry,70,kg N/ha,A\n2022-09-01,manure,pig slurry,50,kg N/ha,B\n"
-    (path := scene.folder / "management.csv").write_text("date,operation,product,amount,unit,parcel\n" + rows)
+    rows = "2022-11-10,manure,,pig slurry,70,kg N/ha,A\n2022-09-01,manure,,pig slurry,50,kg N/ha,B\n"
     scene.lai[:, 6:] = np.nan
     scene.write_images(scene.lai)
-    scenarios = {"years": 2, "scenario": [{"name": "none", "manure_factor": 0}]}
-    results = run_scenarios(scene.settings(management={"file": str(path)}), scenarios, scene.folder / "out")
+    results = managed_scene(scene, rows, [{"name": "none", "manure_factor": 0}], years=2)
     assert [changes(results, "none", crop)["organic_n"] for crop in ("grain_maize", "winter_wheat")] == approx(
         [-70, -50]
     )
     assert "1 of 3 parcels have no modelled pixel" in str(results.record["warnings"])
+
+
+def test_a_crop_that_the_images_show_is_not_starved_twice(scene, quick):
+    rows = "2023-03-10,fertiliser,winter_wheat,urea,40,kg N/ha,\n"
+    results = managed_scene(scene, rows, [{"name": "wheat", "convert_to": "winter_wheat"}])
+    brought_in, found = (changes(results, "wheat", crop, "value") for crop in ("grain_maize", "winter_wheat"))
+    assert brought_in["mineral_n"] == approx(40) and brought_in["yield"] == approx(found["yield"], rel=0.03)
+
+
+def test_the_first_parcels_cover_crop_is_not_sown_on_the_others(scene, quick):
+    scenarios = [{"name": "turn", "rotation": ["grain_maize", "spring_barley"], "crops": "grain_maize"}]
+
+    def change_on_c(parcel):
+        results = managed_scene(scene, f"2022-09-05,sowing,cover_crop,,,,{parcel}\n", scenarios, years=3)
+        return results.by_parcel.set_index("parcel").loc["C", "necb_difference"]
+
+    assert change_on_c("A") == approx(change_on_c("D"), abs=0.01)
+
+
+def test_a_first_parcel_sown_in_spring_frees_no_winter_on_the_others(scene, quick):
+    scene.lai[:, 6:, 10:] = scene.lai[:, :6, 10:]
+    scene.write_images(scene.lai)
+    scene.config["crops"]["codes"]["9"] = "winter_wheat"
+    rows = "2023-02-20,sowing,,,,,B\n2023-07-17,harvest,,,,,B\n"
+    results = managed_scene(scene, rows, [{"name": "covers", "cover_crops": "added"}])
+    assert not results.by_parcel.set_index("parcel").loc["D", "changed"]
 
 
 def test_pixels_that_grew_alike_stand_for_each_other(results, mapped, tmp_path, quick):
