@@ -155,6 +155,14 @@ def managed(year: CropYear, levers: Levers, alone: bool = False) -> Managed:
     return year.cache[key]
 
 
+def same_work(first: Managed, second: Managed) -> bool:
+    return first is second or all(
+        np.array_equal(ours, theirs)
+        for pair in zip(first, second, strict=True)
+        for ours, theirs in zip(*pair, strict=True)
+    )
+
+
 def moved_schedule(schedule: Schedule, shift: int, first: float, last: float) -> Schedule:
     """The dated events, `shift` days on and brought within the days from `first` to `last`."""
     events = schedule.events.copy()

@@ -199,7 +199,7 @@ def _on_region(config: ConfigSource, mapped: Path | None, request: _Request) -> 
         numbers, warnings = request.select(study, planner, loaded.settings.run.seed)
         comparison = compare_parcels(study, numbers, tasks)
         comparison = map_differences(region, found, numbers, found_numbers(study), comparison, tiles, tasks)
-        write_maps(region, found, request.names, tiles, folder, tasks)
+        write_maps(region, found, request.names, tiles, stored, folder, tasks)
         notes = warnings + horizon_notes(horizon, plan.weather[0]) + crop_notes(study, set(study.parcels["crop"]))
         notes += season_notes(study) + parcel_notes(study, int((land.crop >= 0).sum()))
         record |= {

@@ -1,6 +1,7 @@
 """The difference maps. For one year, a pixel takes that of its like in its parcel; for more, its parcel's."""
 
 import re
+import shutil
 import unicodedata
 from functools import partial
 from pathlib import Path
@@ -38,7 +39,7 @@ def _run_groups(region: Region, survey: Survey, found: Found, numbers: NDArray[A
         own = found.take(chunk)
         holding = survey.means.relative(region, region.holding(own), own)
         for row, programme in enumerate(numbers[:, chunk]):
-            if (changed := np.flatnonzero(programme != (numbers[0] if row else as_found)[chunk])).size:
+            if (changed := survey.study.changed(holding, (numbers[0] if row else as_found)[chunk], programme)).size:
                 run = survey.study.run(holding.take(changed), programme[changed]).values[0] + own.undecayed[:, changed]
                 changes[row][:, chunk[changed]] = run - own.values[:, changed] - changes[0][:, chunk[changed]]
     return changes
@@ -54,7 +55,8 @@ def _one_year(
     grown = [region.names.index(name) for name in ("biomass", "yield")]
     scale[grown] = groups.ratio(baseline[grown[0]])
     sums, mapped = sums_by_parcel(baseline, weight, tile["parcels"]), [*map(region.names.index, MAPPED)]
-    spread = np.array([np.bincount(groups.of_field, each * weight) for each in scale])
+    spread = np.tile(np.bincount(groups.of_field, weight), (len(scale), 1))
+    spread[grown] = np.bincount(groups.of_field, scale[grown[0]] * weight)
     added = sum_by_group(whole(changes * spread), found.parcel)[1]
     added[0] += sums.values
     differences = changes[1:, mapped][..., groups.of_field] * scale[mapped]
@@ -103,8 +105,15 @@ def map_differences(
 
 
 def write_maps(
-    region: Region, survey: Survey, names: list[str], tiles: list[tuple[Window, Path]], folder: Path, tasks: Runner
+    region: Region,
+    survey: Survey,
+    names: list[str],
+    tiles: list[tuple[Window, Path]],
+    stored: Path | None,
+    folder: Path,
+    tasks: Runner,
 ) -> None:
+    """With the fit, which is `stored` unless this run made it."""
     grid, variables, jobs = region.land.grid, survey.study.variables, list[Any]()
     for scenario, (title, slug) in enumerate(map_folders(names).items()):
         (folder / "maps" / slug).mkdir(parents=True)
@@ -121,5 +130,6 @@ def write_maps(
             )
             for name in MAPPED
         ]
-    jobs.append((write_bands, FIT, FIT_BANDS, grid, tiles, folder / FIT_FILE))
+    fit = (shutil.copyfile, stored) if stored else (write_bands, FIT, FIT_BANDS, grid, tiles)
+    jobs.append((*fit, folder / FIT_FILE))
     tasks.map("Writing maps", lambda write, *job: write(*job), jobs)

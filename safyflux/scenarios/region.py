@@ -127,7 +127,7 @@ def _survey_tile(
     )
     # Zones may count their days from different origins.
     leads = np.array([[year.lead for year in years] for years in region.years])[land.crop[found.parcel], found.zone]
-    rows = np.vstack([found.lai, found.soil, found.fit[:-1], found.fit[-1] - leads, found.values])
+    rows = np.vstack([found.lai, found.soil, found.fit[:-1], found.fit[-1] - leads, biomass])
     return sums_by_parcel(rows, arrays["weight"], found.parcel)
 
 
@@ -149,12 +149,14 @@ class Survey(NamedTuple):
 
 
 def _parcels(region: Region, tiles: list[SegmentSums | None]) -> tuple[Found, NDArray[Any]]:
-    """With their modelled hectares."""
+    """With their modelled hectares. Of their values, only the biomass is needed and known."""
     land = region.land
-    sizes = [len(land.lai.days), len(SOIL), len(FIT_BANDS), len(region.names)]
+    sizes = [len(land.lai.days), len(SOIL), len(FIT_BANDS), 1]
     means, hectares = means_by_parcel(land, tiles, sum(sizes))
     parcel = np.flatnonzero(hectares)
-    lai, soil, fit, values = np.split(means[:, parcel], np.cumsum(sizes)[:-1])
+    lai, soil, fit, biomass = np.split(means[:, parcel], np.cumsum(sizes)[:-1])
+    values = np.full((len(region.names), len(parcel)), np.nan)
+    values[region.names.index("biomass")] = biomass[0]
     zone = land.zoning.of_parcel[parcel]
     fit[-1] = np.round(fit[-1]) + [
         region.years[crop][own].lead for crop, own in zip(land.crop[parcel], zone, strict=True)

@@ -19,7 +19,7 @@ from safyflux.model.species import ESTABLISHMENT_DAYS, Traits
 from safyflux.scenarios.crop_years import handover
 from safyflux.scenarios.holdings import Holding, Stand
 from safyflux.scenarios.horizon import MARGIN, Horizon, changed_weather
-from safyflux.scenarios.operations import COVER_SOWN_AFTER, Managed, managed, moved_schedule
+from safyflux.scenarios.operations import COVER_SOWN_AFTER, Managed, managed, moved_schedule, same_work
 from safyflux.scenarios.settings import Levers
 
 Programme = Sequence[tuple[str, Levers]]
@@ -108,6 +108,15 @@ def turns_of(holding: Holding, programme: Programme, horizon: Horizon, typical: 
             levers = levers.without("cover_crops")
         turns[year] = Turn(stand, levers, horizon.first_day(year) - stand.year.lead)
     return turns
+
+
+def same_turn(first: Turn, second: Turn, alone: bool) -> bool:
+    """Whether the levers that part them have nothing to act on."""
+    return (
+        first.stand.year is second.stand.year
+        and all(getattr(first.levers, name) == getattr(second.levers, name) for name in _OF_LEAVES_AND_WATER)
+        and same_work(*(managed(each.stand.year, each.levers, alone) for each in (first, second)))
+    )
 
 
 def _dated(

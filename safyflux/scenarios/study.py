@@ -13,7 +13,7 @@ from safyflux.scenarios.engine import Results, run_programme
 from safyflux.scenarios.holdings import Holding, Stand
 from safyflux.scenarios.horizon import Horizon
 from safyflux.scenarios.members import FIRST_ERROR, LOCAL
-from safyflux.scenarios.seasons import Programme
+from safyflux.scenarios.seasons import Programme, same_turn, turns_of
 from safyflux.scenarios.variables import variables_of
 
 
@@ -39,6 +39,15 @@ class Study:
             self._numbers[key] = len(self.programmes)
             self.programmes.append(programme)
         return self._numbers[key]
+
+    def changed(self, holding: Holding, before: NDArray[Any], after: NDArray[Any]) -> NDArray[np.intp]:
+        """The fields that the programmes `after` treat otherwise than those `before`. The rest need no run."""
+        differs = before != after
+        for old, new in np.unique([before[differs], after[differs]], axis=1).T:
+            ours, theirs = (turns_of(holding, self.programmes[n], self.horizon, self.typical) for n in (old, new))
+            if all(same_turn(ours[year], theirs[year], self.horizon.years == 1) for year in ours):
+                differs &= (before != old) | (after != new)
+        return np.flatnonzero(differs)
 
     def run(self, holding: Holding, numbers: NDArray[Any], with_errors: bool = False) -> Results:
         """Each field by the programme of its number."""
@@ -79,7 +88,7 @@ def _compare(study: Study, numbers: NDArray[Any], rows: NDArray[np.intp], holdin
     difference = np.zeros((len(numbers) - 1, *base.values.shape))
     yearly = np.zeros((len(numbers) - 1, 1 + len(sources), len(base.yearly), base.yearly.shape[2]))
     for scenario, own in enumerate(numbers[1:, rows]):
-        if (changed := np.flatnonzero(own != numbers[0, rows])).size:
+        if (changed := study.changed(holding, numbers[0, rows], own)).size:
             results = study.run(holding.take(changed), own[changed], True)
             difference[scenario][..., changed] = results.values - base.values[..., changed]
             years = (results.yearly - base.yearly[..., changed]).swapaxes(0, 1) * area[changed]
