@@ -19,7 +19,7 @@ from safyflux.model.species import ESTABLISHMENT_DAYS, Traits
 from safyflux.scenarios.crop_years import handover
 from safyflux.scenarios.holdings import Holding, Stand
 from safyflux.scenarios.horizon import MARGIN, Horizon, changed_weather
-from safyflux.scenarios.operations import COVER_SOWN_AFTER, Managed, managed, moved_schedule
+from safyflux.scenarios.operations import COVER_SOWN_AFTER, Managed, managed, moved_schedule, same_work
 from safyflux.scenarios.settings import Levers
 
 Programme = Sequence[tuple[str, Levers]]
@@ -66,7 +66,8 @@ def _sown_cover(before: Turn, after: Turn, weather: pd.DataFrame, fields: int) -
     sown = harvest + COVER_SOWN_AFTER if before.levers.cover_crops == "added" else None
     killed = np.minimum(after.origin + following.traits.emergence - _COVER_KILLED_BEFORE, harvest + 365)
     if not before.stand.fitted:
-        for turn in (before, after):
+        # A mapped crop has an itinerary for each parcel, and the images show its covers.
+        for turn in (before,) if following.fitted else (before, after):
             for row in turn.stand.year.itineraries[0].applications:
                 day = turn.origin + turn.stand.year.lead + turn.stand.year.day(row.date)
                 if row.operation == "cover_crop" and np.min(harvest) - 30 <= day < np.max(killed):
@@ -107,6 +108,15 @@ def turns_of(holding: Holding, programme: Programme, horizon: Horizon, typical: 
             levers = levers.without("cover_crops")
         turns[year] = Turn(stand, levers, horizon.first_day(year) - stand.year.lead)
     return turns
+
+
+def same_turn(first: Turn, second: Turn, alone: bool) -> bool:
+    """Whether the levers that part them have nothing to act on."""
+    return (
+        first.stand.year is second.stand.year
+        and all(getattr(first.levers, name) == getattr(second.levers, name) for name in _OF_LEAVES_AND_WATER)
+        and same_work(*(managed(each.stand.year, each.levers, alone) for each in (first, second)))
+    )
 
 
 def _dated(
