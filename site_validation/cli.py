@@ -76,5 +76,6 @@ def chambers(config: Config, out: Out) -> None:
     if len(fluxes := site.fluxes):
         typer.echo(f"{fluxes['n2o'].count()} of {len(fluxes)} closures have a flux.")
     for row in site.budgets.head(1).itertuples():
-        typer.echo(f"N2O from {row.start:%Y-%m-%d} to {row.end:%Y-%m-%d}: {row.value:.2f} ± {row.sd:.2f} {row.unit}.")
+        spread = f" ± {row.sd_persistent:.2f}" if row.sd_persistent >= 0 else ""
+        typer.echo(f"N2O from {row.start:%Y-%m-%d} to {row.end:%Y-%m-%d}: {row.value:.2f}{spread} {row.unit}.")
     _finish(site)

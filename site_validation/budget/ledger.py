@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator
+from datetime import date, timedelta
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -24,13 +26,17 @@ _INDEX_ERROR = 0.15
 def operation_days(evidence: Evidence, stretches: list[Stretch], days: pd.DatetimeIndex) -> pd.DataFrame:
     """The fields of Operations and Work, and what holds through each stretch. NaN where no crop is known."""
     tables, crops, factors = [], evidence.plot.crops, evidence.factors
+    starts = [stretch.period.start for stretch in stretches]
     for stretch in stretches:
         crop, itinerary, start = crops[stretch.crop], stretch.itinerary, stretch.period.start
         own = pd.date_range(start, stretch.period.end)
         schedule = pack_schedule(
             [events_of(itinerary, crop.parameters, crops["cover_crop"].parameters, start, factors)]
         )
-        anchors = ((day - start).days for day in (itinerary.season.emergence, itinerary.season.harvest))
+        # The next crop may be sown on the day of the harvest, or before its usual one.
+        followed = stretch.period.end + timedelta(1) in starts
+        harvest = min(itinerary.season.harvest, stretch.period.end if followed else date.max)
+        anchors = ((day - start).days for day in (itinerary.season.emergence, harvest))
         events = dated_events(schedule, np.zeros(1, np.int64), *anchors, range(len(own)))  # type: ignore[call-arg,arg-type]
         amounts = zip((*Operations._fields, *Work._fields), (*events.operations, *events.work), strict=True)
         practices = practices_of(itinerary, crop, factors)
@@ -57,6 +63,9 @@ def default_notes(evidence: Evidence, stretches: list[Stretch]) -> list[str]:
         notes.append(
             Doubt(f"{name} has no fertiliser in {', '.join(years)}: {own.mineral_n:g} kg N/ha{manure} is assumed.")
         )
+    for sward, after in pairwise(stretches):
+        if evidence.plot.parameters(sward.crop).perennial and after.crop != sward.crop:
+            notes.append(Doubt(f"The {sward.crop} ends on {sward.period.end}: its residues' nitrogen is left out."))
     return notes
 
 
@@ -73,7 +82,8 @@ def _harvest_row(plot: Plot, harvest: Harvest, notes: list[str]) -> list[float]:
     taken = own.harvest_index + straw_exported(plot, day, crop) * own.removable_straw * (1 - own.harvest_index)
     if math.isnan(export.value) and not math.isnan(biomass.value):
         export = total([biomass, Amount(0, _INDEX_ERROR * biomass.value)]).times(taken * own.carbon_content)
-        notes.append(Doubt(f"The harvest of {day:%Y-%m-%d} has no yield. It is taken from the biomass."))
+        fate = "It is taken from the biomass" if taken else "What was cut is taken to stay on the field"
+        notes.append(Doubt(f"The harvest of {day:%Y-%m-%d} has no yield. {fate}."))
     elif math.isnan(export.value):
         notes.append(Doubt(f"The harvest of about {day:%Y-%m-%d} was not weighed, so its year has no carbon budget."))
     gone = export.value / own.carbon_content
@@ -101,11 +111,11 @@ def _harvest_row(plot: Plot, harvest: Harvest, notes: list[str]) -> list[float]:
     ]
 
 
-def _cover_residues(plot: Plot, notes: list[str]) -> Iterator[tuple[pd.Timestamp, float]]:
+def _cover_residues(plot: Plot, days: pd.DatetimeIndex, notes: list[str]) -> Iterator[tuple[pd.Timestamp, float]]:
     """Of the covers that were not cut: a cut one is a harvest."""
     covers = (each for each in plot.seasons if not plot.parameters(each.crop).harvest_index)
-    for season in (each for each in covers if each.limit not in plot.cuts):
-        own, mass = plot.parameters(season.crop), plot.observations["biomass"][season.days].max()
+    for season in (each for each in covers if each.limit not in plot.cuts and each.limit in days):
+        own, mass = plot.parameters(season.crop), plot.observed(season.crop)["biomass"][season.days].max()
         if math.isnan(mass):
             notes.append(
                 Doubt(f"The cover sown on {season.sowing:%Y-%m-%d} was not weighed: its nitrogen is left out.")
@@ -115,8 +125,10 @@ def _cover_residues(plot: Plot, notes: list[str]) -> Iterator[tuple[pd.Timestamp
 
 
 def harvest_days(plot: Plot, stretches: list[Stretch], days: pd.DatetimeIndex, notes: list[str]) -> pd.DataFrame:
-    """HARVESTED, in g m-2 and kg N ha-1. NaN on the days on which an unweighed harvest may have fallen."""
-    table = pd.DataFrame(0.0, days, HARVESTED)
+    """HARVESTED, in g m-2 and kg N ha-1. NaN where an unweighed harvest may have fallen, or no crop is known."""
+    table = pd.DataFrame(np.nan, days, HARVESTED)
+    for stretch in stretches:
+        table.loc[str(stretch.period.start) : str(stretch.period.end)] = 0.0
     harvests = find_harvests(plot)
     for harvest in (each for each in harvests if each.first <= days[-1] and each.last >= days[0]):
         table.loc[harvest.first : harvest.last] += _harvest_row(plot, harvest, notes)
@@ -128,6 +140,6 @@ def harvest_days(plot: Plot, stretches: list[Stretch], days: pd.DatetimeIndex, n
         if due and own.harvest_index and not any(each.first <= end + DAY and each.last >= start for each in harvests):
             table.loc[first:last] = np.nan
             notes.append(Doubt(f"{stretch.crop} has no harvest in {last.year}, so that year has no carbon budget."))
-    for day, nitrogen in _cover_residues(plot, notes):
+    for day, nitrogen in _cover_residues(plot, days, notes):
         table.loc[day:day, "residue_n"] += nitrogen
     return table

@@ -28,7 +28,7 @@ from site_validation.comparison.weather import site_weather
 from site_validation.eddy.budgets import Span, crop_year_start, cuts_a_crop, find_spans
 from site_validation.folders import SiteFolder, site_record, write_tables
 from site_validation.plot.harvests import find_harvests
-from site_validation.plot.reading import Frames
+from site_validation.plot.reading import Frames, given_frames
 from site_validation.readers.n2o import read_n2o
 from site_validation.settings import SiteSettings
 
@@ -173,7 +173,8 @@ def budget_site(
     `config` is the path of a site.toml, or a dictionary of the same shape. The data frames stand in for its
     files. Earlier results in `out` are replaced only when the run succeeds.
     """
-    loaded, given = load_settings(config, SiteSettings), Frames(fluxes, weather, observations, management)
+    loaded = load_settings(config, SiteSettings)
+    given = given_frames(loaded, fluxes, weather, observations, management)
     with runner(1, None, progress) as tasks, tasks.step("Adding up the budgets"):
         from site_validation.report.budget_page import write_report
 

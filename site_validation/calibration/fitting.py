@@ -41,13 +41,18 @@ def model_of(space: Space, cases: list[Case]) -> sampling.Misfits:
 
 def choose(crop: Crop, cases: list[Case], settings: CalibrationSettings) -> tuple[Space, dict[str, float]]:
     """The parameters to fit, and each candidate's influence, which does not depend on the measured values."""
+    names = candidates(crop.parameters, carbon := cases[0].cycle.settings.model.carbon)
     if settings.parameters:
         if unknown := [name for name in settings.parameters if name not in CALIBRATABLE]:
             raise InputError(
                 f"[calibration] parameters: '{unknown[0]}' cannot be calibrated. {suggest(unknown[0], CALIBRATABLE)}"
             )
+        if idle := [name for name in settings.parameters if name not in names]:
+            raise InputError(
+                f"[calibration] parameters: '{idle[0]}' has no effect on {crop.name} under {carbon}. "
+                "Remove it, or set [calibration] crops."
+            )
         return Space(crop, list(dict.fromkeys(settings.parameters))), {}
-    names = candidates(crop.parameters, cases[0].cycle.settings.model.carbon)
     most = settings.max_parameters or min(3 + 3 * sum(case.has_fluxes for case in cases), 24)
     found = sampling.influence(model_of(Space(crop, names), cases), len(names), most, settings.seed)
     return Space(crop, [names[each] for each in found.chosen]), dict(zip(names, found.effects.tolist(), strict=True))
@@ -86,12 +91,7 @@ def _efficiency_error(held_out: list[Comparison]) -> float:
 
 
 def _posterior(space: Space, chains: np.ndarray, effects: dict[str, float]) -> pd.DataFrame:
-    drawn = pd.DataFrame(space.values(chains.reshape(-1, len(space.names)).T))
-    columns = {"mean": drawn.mean(), "sd": drawn.std(), "p05": drawn.quantile(0.05), "p95": drawn.quantile(0.95)}
-    columns |= {
-        "r_hat": pd.Series(sampling.gelman_rubin(chains), space.names),
-        "influence": pd.Series(effects, dtype=float),
-    }
+    columns = sampling.summary(chains, space.values) | {"influence": pd.Series(effects, dtype=float)}
     table = pd.DataFrame(columns).sort_values("influence", ascending=False).rename_axis("parameter").reset_index()
     table.insert(1, "prior", [centre(space.crop.parameters, name) for name in table["parameter"]])
     table.insert(0, "crop", space.crop.name)
@@ -108,10 +108,13 @@ def calibrate(crop: Crop, cases: list[Case], settings: CalibrationSettings, task
     # Seasons without fluxes would leave a fold with nothing to hold the efficiency.
     years = {case.year for case in cases if case.has_fluxes} or {case.year for case in cases}
     folds = left_out(space, cases, tasks) if settings.cross_validate and len(years) >= FEWEST_YEARS else []
+    # Water alone says nothing of growth, whose backing and error then stay as they were.
+    growth, before = [case for case in cases if case.shows_growth], crop.parameters
+    error = _efficiency_error(comparisons(cases, folds) if folds else []) if growth else before.shared_efficiency_error
     stated = {
-        "backing": "towers" if any(case.has_fluxes for case in cases) else crop.parameters.backing,
+        "backing": "towers" if any(case.has_fluxes for case in growth) else before.backing,
         "calibrated_at": [f"{case.evidence.name} {case.year}" for case in cases],
-        "efficiency_error": _efficiency_error(comparisons(cases, folds) if folds else []),
+        "efficiency_error": error,
     }
     values = space.values(sampling.representative(model, chains))
     rounded = {name: float(f"{value:.4g}") for name, value in values.items()}

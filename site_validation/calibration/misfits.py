@@ -48,6 +48,10 @@ class Case:
         return any(term.variable in _DAILY for term in self.terms)
 
     @property
+    def shows_growth(self) -> bool:
+        return any(term.variable not in ("lai", "et") for term in self.terms)
+
+    @property
     def informative(self) -> bool:
         return any(term.variable != "lai" for term in self.terms)
 
@@ -55,7 +59,7 @@ class Case:
     def terms(self) -> list[Term]:
         days, crop, itinerary, terms = self.cycle.days, self.cycle.stretch.crop, self.cycle.stretch.itinerary, []
         sowing, harvest = pd.Timestamp(itinerary.seedbed), pd.Timestamp(itinerary.season.harvest)
-        if self.evidence.plot.crops[crop].parameters.perennial:
+        if perennial := self.evidence.plot.crops[crop].parameters.perennial:
             sowing, harvest = days[0], days[-1]
 
         def add(variable: str, measured: pd.Series, floor: float | Values, share: float | Values) -> None:
@@ -72,12 +76,14 @@ class Case:
         error = self.cycle.errors[self.cycle.lai.index][days[0] : days[-1]].to_numpy()
         add("lai", self.cycle.lai, error, error)
         biomass = self.evidence.measured("biomass", crop)[sowing:harvest]
-        final = final_sample(biomass, "biomass", sowing, harvest)
+        final = final_sample(biomass, "biomass", sowing, harvest, days[-1])
         add("biomass", biomass.drop(final.index), *_MASS)
-        add("biomass", final, *_FINAL_MASS)
-        # The model's yield stays after the harvest, so the stretch's last day has it.
-        weighed = final_sample(self.evidence.measured("yield", crop), "yield", sowing, harvest)
-        add("yield", weighed.set_axis(days[-1:][: len(weighed)]), *_YIELD)
+        # These two errors are shares, which would give a failed crop infinite weight.
+        add("biomass", final[final > 0], *_FINAL_MASS)
+        weighed = final_sample(self.evidence.measured("yield", crop), "yield", sowing, harvest, days[-1])
+        if not perennial and weighed.any():
+            # The model's yield stays after the harvest, so the stretch's last day has it.
+            add("yield", weighed.set_axis(days[-1:]), *_YIELD)
         return terms
 
     def misfits(self, crop: Crop) -> Values:

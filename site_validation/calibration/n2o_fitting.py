@@ -66,26 +66,24 @@ def refit_noe(series: list[noe.Series], before: dict[str, float], settings: Cali
     if len(pairs) < FEWEST_FLUXES:
         raise InputError(f"{place}: NOE needs {FEWEST_FLUXES} fluxes on days that it can model, and has {len(pairs)}.")
 
-    def fitted(used: np.ndarray) -> tuple[dict[str, float], pd.DataFrame, np.ndarray]:
+    def fitted(used: np.ndarray) -> tuple[dict[str, float], np.ndarray]:
         misfits = noe.misfits_of(series, before, used)
         chains = sampling.sample(misfits, sampling.find_mode(misfits, len(noe.RANGES)), settings.steps, settings.seed)
-        draws = chains.reshape(-1, len(noe.RANGES))
         best = sampling.representative(misfits, chains)
         values = {name: float(f"{value:.4g}") for name, value in noe.values_at(best).items()}
-        return values, pd.DataFrame(noe.values_at(draws.T)), chains
+        return values, chains
 
-    values, drawn, chains = fitted(np.ones(len(pairs), bool))
+    values, chains = fitted(np.ones(len(pairs), bool))
     pairs["before"], pairs["fitted"] = noe.predicted(series, before), noe.predicted(series, before | values)
-    groups = pairs["site"].to_numpy() if len(series) >= FEWEST_GROUPS else pairs.index.year.to_numpy()
+    groups = pairs["site"].to_numpy() if pairs["site"].nunique() >= FEWEST_GROUPS else pairs.index.year.to_numpy()
     if settings.cross_validate and len(set(groups)) >= FEWEST_GROUPS:
         for group in dict.fromkeys(groups):
             own = groups == group
             pairs.loc[own, "left out"] = noe.predicted(series, before | fitted(~own)[0])[own]
             pairs.loc[own, "constant"] = pairs["measured"][~own].mean()
         values["error"] = _error_of_totals(pairs, groups, any(each.soil_measured for each in series))
-    columns = {"mean": drawn.mean(), "sd": drawn.std(), "p05": drawn.quantile(0.05), "p95": drawn.quantile(0.95)}
-    columns["r_hat"] = pd.Series(sampling.gelman_rubin(chains), list(noe.RANGES))
-    return Refit("noe", before | values, _posterior("noe", before, columns), pairs.reset_index(), "kg N ha-1 d-1")
+    posterior = _posterior("noe", before, sampling.summary(chains, noe.values_at))
+    return Refit("noe", before | values, posterior, pairs.reset_index(), "kg N ha-1 d-1")
 
 
 def measured_seasons(site: str, fluxes: pd.Series, modelled: Modelled, cap: float) -> pd.DataFrame:

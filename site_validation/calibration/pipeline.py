@@ -4,6 +4,7 @@ import os
 from collections import ChainMap, defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -61,7 +62,8 @@ class Calibration(SiteFolder):
 
     @property
     def n2o_pairs(self) -> pd.DataFrame:
-        return self._table("n2o_pairs")
+        pairs = self._table("n2o_pairs")
+        return pairs.assign(date=pd.to_datetime(pairs["date"])) if "date" in pairs else pairs
 
 
 def open_calibration(folder: str | os.PathLike[str]) -> Calibration:
@@ -70,21 +72,26 @@ def open_calibration(folder: str | os.PathLike[str]) -> Calibration:
 
 
 def read_plots(configs: list[SiteConfig]) -> list[Evidence]:
-    problems, plots = Problems(), []
+    """The first one's [calibration], [model] and N2O methods hold for all."""
+    first, problems, plots = configs[0].settings, Problems(), []
     for config in configs:
+        n2o = config.settings.n2o.model_copy(update={"method": first.n2o.method})
+        settings = config.settings.model_copy(update={"model": first.model, "n2o": n2o})
         with problems:
-            plots.append(read_evidence(config, Frames(), configs[0].settings.calibration.priors == "shipped"))
+            plots.append(
+                read_evidence(replace(config, settings=settings), Frames(), first.calibration.priors == "shipped")
+            )
     problems.raise_any()
     return plots
 
 
 def read_cases(plots: list[Evidence], required: bool = True) -> dict[str, list[Case]]:
-    """By crop. The first plot's [calibration] and [model] hold for all."""
+    """By crop."""
     first, problems, cases = plots[0].config.settings, Problems(), defaultdict(list)
     for evidence in plots:
         has_lai = evidence.config.settings.imagery or evidence.plot.observations["lai"].notna().any()
         with problems:
-            for cycle in read_cycles(evidence, Frames(), first.model.carbon) if required or has_lai else []:
+            for cycle in read_cycles(evidence, Frames()) if required or has_lai else []:
                 crop, case = cycle.stretch.crop, Case(cycle, evidence)
                 if case.informative and (first.calibration.crops is None or crop in first.calibration.crops):
                     if (run := run_cycle(cycle, evidence.plot.crops)).quality & EMPTY:
@@ -146,7 +153,7 @@ def calibrate_sites(
     """Fit the crops and N2O methods to the plots, cross-validate them, and write them into the folder `out`.
 
     `configs` are paths of site.toml files, or dictionaries of the same shape. The first one's [calibration],
-    [model] and [parameters] hold for all. Earlier results in `out` are replaced only when the run succeeds.
+    [model], [n2o] method and priors hold for all. Earlier results in `out` are replaced only when the run succeeds.
     """
     sources = [configs] if isinstance(configs, str | os.PathLike | Mapping) else list(configs)
     if not (loaded := [load_settings(source, SiteSettings) for source in sources]):

@@ -4,9 +4,10 @@ A model is a function from those scores to its misfits, each in standard deviati
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import linalg
 
 from safyflux.inputs.weather.units import Values
@@ -116,3 +117,10 @@ def gelman_rubin(chains: Values) -> Values:
     length, within = chains.shape[1], chains.var(axis=1, ddof=1).mean(axis=0)
     pooled = within * (length - 1) / length + chains.mean(axis=1).var(axis=0, ddof=1)
     return np.asarray(np.sqrt(pooled / np.maximum(within, 1e-12)))
+
+
+def summary(chains: Values, values_at: Callable[[Values], dict[str, Any]]) -> dict[str, pd.Series]:
+    """The posterior's columns, by parameter. `values_at` turns scores, [parameter, draw], into named values."""
+    drawn = pd.DataFrame(values_at(chains.reshape(-1, chains.shape[-1]).T))
+    columns = {"mean": drawn.mean(), "sd": drawn.std(), "p05": drawn.quantile(0.05), "p95": drawn.quantile(0.95)}
+    return columns | {"r_hat": pd.Series(gelman_rubin(chains), drawn.columns)}

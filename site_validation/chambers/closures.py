@@ -1,6 +1,7 @@
 """A closure, and the columns that tables of closures share."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,7 @@ HEADERS = TIME_HEADERS.union(
     ["start", "end", "h2o", "remark", "seconds"],
 )
 _GAS_CONSTANT = 8.31446
+_USUAL_AIR = {"tair": 20.0, "pressure": 101.325}
 
 
 @dataclass(frozen=True)
@@ -75,15 +77,15 @@ def holds_fluxes(table: Table, settings: ChamberSettings) -> bool:
     return bool(DAILY["n2o"].unit(stated)) if stated else "flux" in column.key or _find(table, "time") is None
 
 
-def _values(table: Table, name: str, settings: ChamberSettings, default: float = np.nan) -> Values:
+def _values(table: Table, name: str, settings: ChamberSettings) -> Values:
     if (column := _find(table, name)) is None:
-        return np.full(len(table.rows), default)
+        return np.full(len(table.rows), np.nan)
     quantity = QUANTITIES[name]
     values = unit_of(table, column, name, quantity, settings.units.get(name)).convert(
         numbers(table, column, table.columns)
     )
     _check(table, name, values, quantity)
-    return np.where(np.isnan(values), default, values)
+    return values
 
 
 def _check(table: Table, name: str, values: Values, quantity: Quantity) -> None:
@@ -96,28 +98,36 @@ def _check(table: Table, name: str, values: Values, quantity: Quantity) -> None:
 
 
 def chamber_rows(table: Table, settings: ChamberSettings) -> pd.DataFrame:
-    """Each row's labels, its chamber's height, and the mg N m-3 that 1 ppb makes in it."""
+    """Each row's labels, its chamber's height, and any `tair` and `pressure`."""
     if table.misaligned:
         raise InputError(*capped([f"{table.place(row)}: {why}" for row, why in table.misaligned.items()], table.name))
     height = _values(table, "height", settings)
     if _find(table, "volume") and _find(table, "area"):
         with np.errstate(divide="ignore", invalid="ignore"):
-            height = _values(table, "volume", settings) / _values(table, "area", settings)
-        _check(table, "height (volume over area)", height, QUANTITIES["height"])
+            ratio = _values(table, "volume", settings) / _values(table, "area", settings)
+        _check(table, "height (volume over area)", ratio, QUANTITIES["height"])
+        height = np.where(np.isnan(ratio), height, ratio)
     height = np.where(np.isnan(height), settings.height or np.nan, height)
     if np.isnan(height).all():
         raise InputError(
             f"{table.name}: has no height, nor volume and area. Add them, or set {table.setting('height')} in m."
         )
-    moles = (
-        1e3
-        * _values(table, "pressure", settings, 101.325)
-        / (_GAS_CONSTANT * (_values(table, "tair", settings, 20) + 273.15))
-    )
     labels = {
         name: (table.find(name, keys) or Column(name, "", [""] * len(height))).texts() for name, keys in _LABELS.items()
     }
-    return pd.DataFrame(labels | {"height": height, "per_ppb": moles * GRAMS_PER_MOLE * 1e-6})
+    return pd.DataFrame(labels | {"height": height} | {name: _values(table, name, settings) for name in _USUAL_AIR})
+
+
+def density_per_ppb(rows: pd.DataFrame, closures: Any) -> pd.Series:
+    """mg N m-3, for dated `chamber_rows` and the keys that group them.
+
+    A closure has one value, as warming air would else pass for a change of N2O. Its air is the first that was noted
+    for it, or else its day's mean.
+    """
+    air = rows[list(_USUAL_AIR)]
+    of_the_day = air.groupby(rows["date"], dropna=False).transform("mean")
+    air = air.groupby(closures).transform("first").fillna(of_the_day).fillna(_USUAL_AIR)
+    return 1e3 * air["pressure"] / (_GAS_CONSTANT * (air["tair"] + 273.15)) * GRAMS_PER_MOLE * 1e-6
 
 
 def concentrations(table: Table, settings: ChamberSettings, usual: str) -> tuple[Values, bool]:

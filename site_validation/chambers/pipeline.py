@@ -2,13 +2,15 @@
 
 import os
 from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
 
 from landcover.errors import Doubt, InputError, check_kind
 from safyflux.inputs.config import ConfigSource, load_settings
-from safyflux.inputs.file_patterns import resolve_path
+from safyflux.inputs.file_patterns import matching_files, resolve_path
+from safyflux.inputs.tables import Table
 from safyflux.mapping.scheduling import runner
 from safyflux.storage.record import RECORD, read_record, write_record
 from safyflux.storage.staging import staged
@@ -23,7 +25,7 @@ from site_validation.comparison.weather import site_weather
 from site_validation.eddy.budgets import crop_year_start
 from site_validation.eddy.tower import Notes
 from site_validation.folders import SiteFolder, site_record, write_tables
-from site_validation.plot.reading import Frames, named_files, read_plot
+from site_validation.plot.reading import Frames, given_frames, named_files, read_plot
 from site_validation.plot.seasons import Plot
 from site_validation.readers.n2o import flux_table
 from site_validation.settings import SiteConfig, SiteSettings
@@ -62,14 +64,13 @@ def open_chambers(folder: str | os.PathLike[str]) -> Chambers:
 def _read_fluxes(config: SiteConfig, frame: pd.DataFrame | None, files: list[Path]) -> tuple[pd.DataFrame, bool]:
     """With whether they come from closures. The logs that were read join `files`."""
     settings = config.settings.chambers
-    if settings.closures and settings.file:
-        if not (
-            logs := [settings.file]
-            if settings.file.is_file()
-            else sorted(settings.file.parent.glob(settings.file.name))
-        ):
-            raise InputError(f"{settings.file}: no such file. Check [chambers] file.")
-        files += logs
+    if settings.closures:
+        logs: Iterable[Table]
+        if settings.file and frame is None:
+            files += (paths := matching_files(config.folder, [settings.file], "[chambers] file"))
+            logs = (read_chamber_table(settings.model_copy(update={"file": path})) for path in paths)
+        else:
+            logs = [read_chamber_table(settings, frame)]
         closures = logged_closures(settings, logs, resolve_path(config.folder, settings.closures))
     elif holds_fluxes(table := read_chamber_table(settings, frame), settings):
         return flux_table(table, settings.units).reset_index(), False
@@ -128,8 +129,8 @@ def process_chambers(
     `config` is the path of a site.toml, or a dictionary of the same shape. The data frames stand in for its
     files. Earlier results in `out` are replaced only when the run succeeds.
     """
-    loaded, given = load_settings(config, SiteSettings), Frames(None, weather, observations, management)
-    given.check_kinds()
+    loaded = load_settings(config, SiteSettings)
+    given = given_frames(loaded, None, weather, observations, management)
     check_kind("chambers", chambers, "DataFrame")
     # [n2o] file is not read here, and may well be this command's own result.
     files = [

@@ -14,6 +14,7 @@ from site_validation.chambers.closures import (
     Closure,
     chamber_rows,
     concentrations,
+    density_per_ppb,
     needed,
 )
 from site_validation.readers.columns import numbers, unit_of
@@ -44,8 +45,10 @@ def _elapsed(table: Table, settings: ChamberSettings, usual: str) -> tuple[Value
 
 def _closure_numbers(hours: pd.Series, by_clock: bool) -> Any:
     """A chamber is closed anew after a pause of over three usual steps, or where its time starts again."""
+    hours = hours.ffill().bfill()
     steps = hours.diff()
-    anew = steps.abs() > 3 * steps[steps > 0].median() if by_clock else (steps < 0) & (hours <= hours.iloc[0])
+    usual = steps[steps > 0].median()
+    anew = steps.abs() > 3 * usual if by_clock else (steps < 0) & (hours < hours.iloc[0] + usual / 2)
     return anew.cumsum().to_numpy()
 
 
@@ -54,7 +57,7 @@ def sampled_closures(table: Table, settings: ChamberSettings) -> list[Closure]:
     gasfluxes = {"v", "a", "time", "c"} <= {column.key for column in table.columns}
     rows, (hours, by_clock) = chamber_rows(table, settings), _elapsed(table, settings, "h" * gasfluxes)
     concentration, in_ppb = concentrations(table, settings, "mg N/m3" * gasfluxes)
-    rows = rows.assign(hours=hours, density=concentration * (rows["per_ppb"] if in_ppb else 1), date=pd.NaT)
+    rows = rows.assign(hours=hours, date=pd.NaT)
     if table.find("date", sorted(DATE_HEADERS - {"time"})):
         dates, faults = read_dates(table, daily=True)
         if faults:
@@ -64,12 +67,14 @@ def sampled_closures(table: Table, settings: ChamberSettings) -> list[Closure]:
         raise InputError(
             *capped([f"{table.place(row)}: names no closure and no chamber. Add one." for row in unnamed], table.name)
         )
-    closures = []
-    for (name, chamber, date), own in rows.groupby(["closure", "chamber", "date"], sort=False, dropna=False):
-        for _, part in own.groupby(np.zeros(len(own)) if name else _closure_numbers(own["hours"], by_clock)):
-            times = part["hours"].to_numpy()
-            times = (times - times[0] + 12) % 24 - 12 if by_clock else times
-            # One density for the closure: warming air would else pass for a change of N2O.
-            density = part["density"] * (part["per_ppb"].iloc[0] / part["per_ppb"] if in_ppb else 1)
-            closures.append(Closure(name, chamber, date, times, density.to_numpy(), part["height"].to_numpy()))
+    labelled, repeat = rows.groupby(["closure", "chamber", "date"], sort=False, dropna=False), np.zeros(len(rows), int)
+    for (name, _, _), own in labelled:
+        repeat[own.index] = 0 if name else _closure_numbers(own["hours"], by_clock)
+    keys, closures = [labelled.ngroup().to_numpy(), repeat], []
+    rows["density"] = concentration * (density_per_ppb(rows, keys) if in_ppb else 1)
+    for _, own in rows.groupby(keys):
+        times = own["hours"].to_numpy()
+        times = (times - times[np.isfinite(times).argmax()] + 12) % 24 - 12 if by_clock else times
+        labels = own["closure"].iloc[0], own["chamber"].iloc[0], own["date"].iloc[0]
+        closures.append(Closure(*labels, times, own["density"].to_numpy(), own["height"].to_numpy()))
     return closures

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from landcover.errors import Doubt, InputError
@@ -13,7 +14,7 @@ from site_validation.comparison.baseline import absorbed_light, baselines
 from site_validation.comparison.cycles import Cycle
 from site_validation.comparison.inputs import Evidence
 from site_validation.comparison.pairs import daily_pairs, total_pairs
-from site_validation.comparison.runs import Simulation, simulation_of
+from site_validation.comparison.runs import Simulation, simulation_of, weighted_members
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,10 @@ def joint_pairs(comparisons: list[Comparison]) -> tuple[pd.DataFrame, pd.DataFra
 
 def run_cycle(cycle: Cycle, crops: Mapping[str, Crop]) -> Simulation:
     model = cycle.model(crops[cycle.stretch.crop], crops["cover_crop"])
-    return simulation_of(model, estimate(model, cycle.fields, daily_errors=True), cycle.stretch.itinerary.seedbed)
+    estimates = estimate(model, cycle.fields, daily_errors=True)
+    values, *errors = weighted_members(estimates, np.ones(1))
+    season = cycle.stretch.itinerary.seedbed, estimates.timing.harvest[0]
+    return simulation_of(model, *season, values, np.concatenate(errors), Quality(int(estimates.quality[0])))
 
 
 def flag_notes(run: Simulation, cycle: Cycle) -> list[str]:

@@ -18,7 +18,6 @@ from safyflux.inputs.settings import Period, Settings
 from safyflux.mapping.crop_model import CropModel, crop_model
 from safyflux.mapping.estimation import Fields
 from safyflux.model.lanes import Floats
-from safyflux.model.species import Formulation
 from site_validation.plot.seasons import Plot
 from site_validation.settings import SiteConfig
 
@@ -150,14 +149,13 @@ def cycle_of(
     errors: pd.Series,
     soil: Floats,
     factors: Factors,
-    carbon: Formulation | None = None,
 ) -> Cycle:
     site = config.settings
     settings = Settings(
         period=stretch.period,
         imagery=ImagerySettings(kind="lai"),
         management=site.management,
-        model=site.model if carbon is None else site.model.model_copy(update={"carbon": carbon}),
+        model=site.model,
         assimilation=site.assimilation,
     )
     first = min(stretch.period.start, stretch.itinerary.seedbed)

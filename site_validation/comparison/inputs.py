@@ -11,7 +11,6 @@ from safyflux.accounting.factors import Factors
 from safyflux.inputs.factors import load_factors
 from safyflux.inputs.settings import Period
 from safyflux.inputs.soil import soil_of_plot
-from safyflux.model.species import Formulation
 from site_validation.comparison.cycles import Cycle, cycle_of, find_stretches
 from site_validation.comparison.weather import site_weather
 from site_validation.eddy.tower import Notes
@@ -39,11 +38,7 @@ class Evidence:
 
     def measured(self, variable: str, crop: str) -> pd.Series:
         """On all days that have a value."""
-        if variable in self.fluxes:
-            return self.fluxes[variable].dropna()
-        content = self.config.settings.observations.carbon_content if variable != "lai" else None
-        scale = content / self.plot.crops[crop].parameters.carbon_content if content else 1
-        return self.plot.observations[variable].dropna() * scale
+        return (self.fluxes if variable in self.fluxes else self.plot.observed(crop))[variable].dropna()
 
     def well_measured(self, variable: str, crop: str) -> pd.Series:
         values = self.measured(variable, crop)
@@ -60,7 +55,6 @@ class Evidence:
 def read_evidence(config: SiteConfig, given: Frames, calibrated: bool = True) -> Evidence:
     settings, problems, fluxes = config.settings, Problems(), no_fluxes()
     notes: Notes = defaultdict(list)
-    given.check_kinds()
     with problems:
         plot = read_plot(config, given, calibrated)
     with problems:
@@ -82,7 +76,7 @@ def _period(evidence: Evidence, lai: pd.Series) -> Period:
     return Period(start=first.date(), end=last.date())
 
 
-def read_cycles(evidence: Evidence, given: Frames, carbon: Formulation | None = None) -> list[Cycle]:
+def read_cycles(evidence: Evidence, given: Frames) -> list[Cycle]:
     """Those that have any LAI. They hold nothing that the model is scored on, LAI aside."""
     config, notes, lai = evidence.config, evidence.notes, evidence.plot.observations["lai"].dropna()
     errors = pd.Series(config.settings.observations.lai_error, lai.index)
@@ -108,6 +102,4 @@ def read_cycles(evidence: Evidence, given: Frames, carbon: Formulation | None = 
     sown = [each.itinerary.seedbed for each in seen if not evidence.plot.crops[each.crop].parameters.perennial]
     weather = site_weather(config, given, min([seen[0].period.start, *sown]), seen[-1].period.end)
     notes["Weather"] = weather.notes
-    return [
-        cycle_of(stretch, config, weather.daily, series, errors, soil, evidence.factors, carbon) for stretch in seen
-    ]
+    return [cycle_of(stretch, config, weather.daily, series, errors, soil, evidence.factors) for stretch in seen]

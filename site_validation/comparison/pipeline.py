@@ -15,7 +15,7 @@ from site_validation.comparison.comparing import Comparison, compare, flag_notes
 from site_validation.comparison.inputs import VARIABLES, Evidence, read_cycles, read_evidence
 from site_validation.comparison.scoring import score_table
 from site_validation.folders import SiteFolder, site_record, write_tables
-from site_validation.plot.reading import Frames
+from site_validation.plot.reading import Frames, given_frames
 from site_validation.settings import SiteSettings
 
 COMMAND, FORMAT_VERSION = "site validate", 1
@@ -68,21 +68,18 @@ def _compare(evidence: Evidence, given: Frames, tasks: Runner) -> Comparison:
     evidence.notes["Seasons"] += [
         note for cycle, run in zip(cycles, runs, strict=True) for note in flag_notes(run, cycle)
     ]
-    evidence.notes["Parameters"] = [
-        f"{name}: {backing_of(crops[name])}." for name in dict.fromkeys(run.crop for run in runs)
-    ]
-    fitted = [
-        each
-        for run in runs
-        if (each := f"{evidence.name} {run.harvest.year}") in crops[run.crop].parameters.calibrated_at
-    ]
-    if fitted:
-        evidence.notes["Parameters"].append(
-            Doubt(
-                f"The parameters were calibrated on {', '.join(fitted)}. There the scores are a fit, and no validation."
-            )
-        )
     return compare(evidence, cycles, runs)
+
+
+def _parameter_notes(comparison: Comparison) -> list[str]:
+    runs, site, crops = comparison.runs, comparison.evidence.name, comparison.evidence.plot.crops
+    notes = [f"{name}: {backing_of(crops[name])}." for name in dict.fromkeys(run.crop for run in runs)]
+    seasons = ((f"{site} {run.harvest.year}", crops[run.crop].parameters.calibrated_at) for run in runs)
+    if fitted := ", ".join(season for season, calibrated in seasons if season in calibrated):
+        notes.append(
+            Doubt(f"The parameters were calibrated on {fitted}. There the scores are a fit, and no validation.")
+        )
+    return notes
 
 
 def validate_site(
@@ -100,11 +97,13 @@ def validate_site(
     `config` is the path of a site.toml, or a dictionary of the same shape. The data frames stand in for its
     files. Earlier results in `out` are replaced only when the run succeeds.
     """
-    loaded, given = load_settings(config, SiteSettings), Frames(fluxes, weather, observations, management)
+    loaded = load_settings(config, SiteSettings)
+    given = given_frames(loaded, fluxes, weather, observations, management)
     with runner(None, None, progress) as tasks:
         with tasks.step("Running the model (a first run compiles it)"):
             evidence = read_evidence(loaded, given)
             comparison = _compare(evidence, given, tasks)
+        evidence.notes["Parameters"] = _parameter_notes(comparison)
         pairs, totals = comparison.pairs()
         tables = {"daily": daily_table(comparison), "totals": totals, "scores": score_table(pairs, totals)}
         outputs = [f"{name}.csv" for name in tables]

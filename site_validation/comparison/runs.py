@@ -24,7 +24,8 @@ class Simulation:
     """VARIABLES by date."""
     errors: NDArray[Any]
     """[source, day, variable]: the change for one standard deviation of each independent source."""
-    quality: Quality = Quality.GOOD
+    perennial: bool
+    quality: Quality
 
     @property
     def sd(self) -> pd.DataFrame:
@@ -58,21 +59,15 @@ def weighted_members(estimates: Estimates, weights: NDArray[Any]) -> tuple[NDArr
     return members[0] @ weights, own, changes[len(local) :] @ weights
 
 
-def season_of(model: CropModel, seedbed: Any, harvest: float) -> tuple[pd.Timestamp, pd.Timestamp]:
-    """A perennial's is the whole period."""
-    if model.perennial:
-        return pd.Timestamp(model.settings.period.start), pd.Timestamp(model.settings.period.end)
-    return pd.Timestamp(seedbed), pd.Timestamp(model.origin) + pd.Timedelta(days=round(harvest))
-
-
-def simulation_of(model: CropModel, estimates: Estimates, seedbed: Any) -> Simulation:
-    """Of one pixel."""
-    values, local, shared = weighted_members(estimates, np.ones(1))
+def simulation_of(
+    model: CropModel, seedbed: Any, harvest: float, values: NDArray[Any], errors: NDArray[Any], quality: Quality
+) -> Simulation:
+    """`harvest` counts from the model's origin. A perennial's season is the whole period, and it has no grain."""
     days = pd.date_range(model.settings.period.start, model.settings.period.end, name="date")
-    return Simulation(
-        model.crop.name,
-        *season_of(model, seedbed, estimates.timing.harvest[0]),
-        pd.DataFrame(values, days, list(VARIABLES)),
-        np.concatenate([local, shared]),
-        Quality(int(estimates.quality[0])),
-    )
+    if model.perennial:
+        season, known = (days[0], days[-1]), np.array([name != "yield" for name in VARIABLES])
+        values, errors = np.where(known, values, np.nan), np.where(known, errors, np.nan)
+    else:
+        season = pd.Timestamp(seedbed), pd.Timestamp(model.origin) + pd.Timedelta(days=round(harvest))
+    table = pd.DataFrame(values, days, list(VARIABLES))
+    return Simulation(model.crop.name, *season, table, errors, model.perennial, quality)

@@ -90,7 +90,7 @@ def find_harvests(plot: Plot) -> list[Harvest]:
         # Between two cuts, a sample belongs to the nearer.
         first = max([first, *(day - (day - other) / 2 for other in days[:number] if other >= first)])
         last = min([last, *(day + (other - day) / 2 - DAY / 24 for other in days[number + 1 :])])
-        harvests.append(_harvest(plot, day, crop, plot.observations[first:last]))
+        harvests.append(_harvest(plot, day, crop, plot.observed(crop)[first:last]))
     open_ended = (each for each in plot.seasons if each.end is None and plot.parameters(each.crop).harvest_index)
     return harvests + [Harvest(each.sowing + 60 * DAY, each.limit, math.nan, UNKNOWN, UNKNOWN) for each in open_ended]
 

@@ -29,19 +29,28 @@ class Frames(NamedTuple):
             check_kind(name, frame, "DataFrame")
 
     def on_clock(self, utc_offset: float) -> "Frames":
-        """With times that know their zone moved to the site's clock."""
+        """With times that know their zone moved to the site's clock. Whole days keep their dates."""
         zone = timezone(timedelta(hours=utc_offset))
+
+        def local(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+            return (times if times.dropna().is_normalized else times.tz_convert(zone)).tz_localize(None)
 
         def moved(frame: pd.DataFrame) -> pd.DataFrame:
             frame = frame.copy()
             if isinstance(frame.index.dtype, pd.DatetimeTZDtype):
-                frame = frame.tz_convert(zone).tz_localize(None)
+                frame.index = local(frame.index)
             for name in frame.select_dtypes("datetimetz"):
-                frame[name] = frame[name].dt.tz_convert(zone).dt.tz_localize(None)
+                frame[name] = local(pd.DatetimeIndex(frame[name]))
             return frame
 
         fluxes, weather = (frame if frame is None else moved(frame) for frame in self[:2])
         return self._replace(fluxes=fluxes, weather=weather)
+
+
+def given_frames(config: SiteConfig, *frames: pd.DataFrame | None) -> Frames:
+    """From a public function's arguments, in the order of the fields."""
+    (given := Frames(*frames)).check_kinds()
+    return given.on_clock(config.settings.site.utc_offset)
 
 
 def named_files(config: SiteConfig) -> list[Path]:
@@ -71,4 +80,5 @@ def read_plot(config: SiteConfig, given: Frames, calibrated: bool = True) -> Plo
     problems.raise_any()
     unnamed = (management["operation"] == "sowing") & (management["crop"] == "")
     management = management.assign(crop=management["crop"].mask(unnamed, usual))
-    return Plot(management, observations, crops, find_seasons(management, observations, crops), usual)
+    seasons = find_seasons(management, observations, crops)
+    return Plot(management, observations, crops, seasons, usual, settings.observations.carbon_content)

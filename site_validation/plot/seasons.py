@@ -12,6 +12,7 @@ DAY = pd.Timedelta(days=1)
 YIELD_WINDOW = 25 * DAY, 45 * DAY
 """Before and after a harvest. Grain weighed earlier is still filling (assumption)."""
 _SAME_HARVEST = 14 * DAY
+_DRY_MASSES = ("biomass", "biomass_sd", "yield", "yield_sd")
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,13 @@ class Plot:
     seasons: list[Season]
     usual_crop: str = ""
     """That of [site]."""
+    carbon_content: float | None = None
+    """That with which the observed dry masses were worked out from carbon."""
+
+    def observed(self, crop: str) -> pd.DataFrame:
+        """With the dry masses that hold the same carbon in this crop."""
+        scale = self.carbon_content / self.parameters(crop).carbon_content if self.carbon_content else 1
+        return self.observations.assign(**{name: self.observations[name] * scale for name in _DRY_MASSES})
 
     def dates(self, operation: str) -> pd.DatetimeIndex:
         return _dates(self.management, operation)

@@ -113,8 +113,35 @@ def test_a_year_left_out_cannot_help_itself(weak_plot, tmp_path):
 
 @pytest.mark.parametrize(
     ("calibration", "message"),
-    [({"parameters": ["gpp_eficiency"]}, "gpp_efficiency"), ({"crops": ["soybean"]}, "no season has LAI and also")],
+    [
+        ({"parameters": ["gpp_eficiency"]}, "gpp_efficiency"),
+        ({"parameters": ["elue"]}, "'elue' has no effect on grain_maize"),
+        ({"crops": ["soybean"]}, "no season has LAI and also"),
+    ],
 )
 def test_bad_settings(weak_plot, tmp_path, calibration, message):
     with pytest.raises(InputError, match=message):
         calibrate_sites(weak_plot | {"calibration": calibration}, tmp_path / "out")
+
+
+def saved(folder, tables):
+    for name, table in tables.items():
+        table.to_csv(folder / f"{name}.csv", index=False)
+    return {name: {"file": folder / f"{name}.csv"} for name in tables}
+
+
+def test_water_alone_does_not_vouch_for_growth(tmp_path):
+    given = frames(2023) | {"fluxes": pd.DataFrame({"date": pd.date_range("2023-07-01", periods=30), "et": 4.0})}
+    given["management"]["crop"] = "sorghum"
+    config = settings(calibration={"parameters": ["kcb"], "steps": 50}, **saved(tmp_path, given))
+    written = tomllib.loads(calibrate_sites(config, tmp_path / "out").parameter_file.read_text())["sorghum"]
+    shipped = shipped_crops()["sorghum"].parameters
+    assert (written["backing"], written["efficiency_error"]) == (shipped.backing, shipped.shared_efficiency_error)
+
+
+def test_a_yield_weighed_after_the_period_is_not_fitted(tmp_path):
+    given = frames(2023)
+    given["observations"].loc[len(given["observations"]) - 1, "yield"] = 900
+    config = settings(period={"start": "2023-01-01", "end": "2023-08-10"}, **saved(tmp_path, given))
+    with pytest.raises(InputError, match="no season has LAI and also"):
+        calibrate_sites(config | {"calibration": {"steps": 50}}, tmp_path / "out")

@@ -133,7 +133,7 @@ def test_analysers_logs(real_data, tmp_path, name, options, column, start, ppb):
     ("header", "times"),
     [
         ("time", ["9:00", "9:02", "9:04", "14:00", "14:02", "14:04"]),
-        ("time (min)", [0, 2, 4] * 2),
+        ("time (min)", [0, 2, 4, 0.5, 2.5, 4.5]),
         ("elapsed (min)", ["0:00", "2:00", "4:00"] * 2),
     ],
 )
@@ -161,3 +161,29 @@ def test_a_periods_ends_are_filled_from_outside_it(tmp_path):
     table = pd.DataFrame({"date": days, "n2o": 1e-5 * (days - pd.Timestamp("2023-01-01")).days + 1e-3})
     found = process_chambers(settings(period={"start": "2023-01-01", "end": "2023-12-31"}), tmp_path, chambers=table)
     assert found.budgets.query("span == 'year'")["value"].item() == approx(0.365 + 1e-5 * 364 * 365 / 2, rel=1e-5)
+
+
+def test_what_a_field_sheet_notes_once_holds(tmp_path):
+    """The first closure has its temperature on its last row, and the second has none. Neither has a volume."""
+    table = pd.DataFrame({"date": "2023-05-20", "chamber": list("AAABBB"), "time (min)": [0, 2, 4] * 2})
+    table = table.assign(n2o=[335, 345, 355] * 2, tair=[None, None, 0, None, None, None], height=0.1, area=1)
+    found = process_chambers(settings(chambers={"height": 0.3}), tmp_path, chambers=table.assign(volume=np.nan)).fluxes
+    assert (found["n2o"] / PER_PPB_A_MINUTE).tolist() == approx([5 * 293.15 / 273.15] * 2, rel=0.003)
+
+
+def logged(tmp_path, end):
+    """1 ppb a minute in dry air, over two files of which the second is much the more humid."""
+    times = pd.date_range("2023-05-20 09:00", periods=600, freq="10s")
+    log = pd.DataFrame({"date": times, "n2o (ppb)": 335 + np.arange(600) / 6, "h2o": 10_000})
+    log.loc[330:, "h2o"] = 25_000
+    for name, part in (("a", log[:300]), ("b", log[300:])):
+        part.to_csv(tmp_path / f"log_{name}.csv", index=False)
+    (tmp_path / "times.csv").write_text(f"date,chamber,start,end\n2023-05-20,A,09:47,{end}\n")
+    chambers = {"file": tmp_path / "log_*.csv", "closures": tmp_path / "times.csv", "height": 0.1}
+    return process_chambers(settings(chambers=chambers), tmp_path / "out").fluxes
+
+
+def test_a_closure_across_two_logs(tmp_path):
+    assert logged(tmp_path, "09:53")["n2o"].item() == approx(0.99 * PER_PPB_A_MINUTE, rel=0.003)
+    with pytest.raises(InputError, match="row 2: ends before it starts"):
+        logged(tmp_path, "09:35")

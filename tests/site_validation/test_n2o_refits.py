@@ -48,7 +48,10 @@ def test_noe_on_the_modelled_soil(tmp_path, scene, quick):
 
 
 def test_bigaignons_slope(tmp_path):
-    found = calibrate_sites(measured_plot(tmp_path, "bigaignon", {"slope": 0.02}), tmp_path / "out")
+    """The fluxes are the second plot's, which takes the method from the first."""
+    plot = measured_plot(tmp_path, "bigaignon", {"slope": 0.02})
+    plots = [plot | {"n2o": {key: plot["n2o"][key]}} for key in ("method", "file")]
+    found = calibrate_sites(plots, tmp_path / "out")
     assert tomllib.loads(found.parameter_file.read_text())["bigaignon"]["slope"] == approx(0.02, rel=0.03)
     assert found.n2o_scores["count"][0] == 12 and "Direct N₂O" in found.report.read_text(encoding="utf-8")
 

@@ -6,7 +6,7 @@ import pytest
 from plots import frames, settings
 from pytest import approx
 
-from site_validation import InputError, budget_site
+from site_validation import InputError, budget_site, open_budget
 from site_validation.budget.accounts import Account, nitrogen_indices, rows_of, yearly_mean
 
 COLUMNS = ["date", "operation", "crop", "product", "amount", "unit"]
@@ -95,7 +95,7 @@ def test_what_is_unknown_is_not_zero(maize, tmp_path):
     assert sum("no NEE on 1 day" in note or "not weighed" in note for note in found.record["warnings"]) == 2
 
 
-def test_measured_n2o_replaces_the_method(maize, tmp_path):
+def test_measured_n2o_replaces_the_method(maize, tmp_path, no_report):
     pd.DataFrame({"date": pd.date_range("2022-01-01", "2023-06-30"), "n2o": 0.01}).to_csv(
         tmp_path / "n2o.csv", index=False
     )
@@ -123,11 +123,11 @@ def budget_of(tmp_path, rows, observed, crop=None, latitude=45, **sections):
 
 
 @pytest.mark.parametrize("crop", ["grain_maize", "grassland"])
-def test_a_crop_without_a_harvest_has_no_budget(tmp_path, crop):
+def test_a_crop_without_a_harvest_has_no_budget(tmp_path, no_report, crop):
     assert budget_of(tmp_path, ["2022-05-01,fertiliser,,,100,kg N/ha"], None, crop)["ghg"].isna().all()
 
 
-def test_the_sites_crop_names_the_harvests(tmp_path):
+def test_the_sites_crop_names_the_harvests(tmp_path, no_report):
     value = budget_of(
         tmp_path,
         ["2022-05-01,sowing", "2022-09-20,harvest"],
@@ -137,7 +137,7 @@ def test_the_sites_crop_names_the_harvests(tmp_path):
     assert value["export"].iloc[0] == approx(1800 * 0.963 * 0.439, rel=1e-4)
 
 
-def test_a_sward_has_each_cuts_nitrogen_and_its_defaults_in_either_hemisphere(tmp_path):
+def test_a_sward_has_each_cuts_nitrogen_and_its_defaults_in_either_hemisphere(tmp_path, no_report):
     days = [f"2022-{month:02d}-15" for month in (5, 6, 7, 8)]
     cuts = {"date": days, "yield": 250, "nitrogen": [120, 60, 50, 40]}
     for latitude in (45, -45):
@@ -146,13 +146,13 @@ def test_a_sward_has_each_cuts_nitrogen_and_its_defaults_in_either_hemisphere(tm
         assert value["n2o"].iloc[0] - value["n2o_indirect"].iloc[0] == approx(0.01 * (33 + 20 * 2.6))
 
 
-def test_a_fire_burns_the_last_crop_alone(tmp_path):
+def test_a_fire_burns_the_last_crop_alone(tmp_path, no_report):
     rows = ["2022-03-01,sowing,spring_barley", "2022-06-15,harvest", "2022-06-20,sowing,soybean", "2022-10-20,harvest"]
     weighed = {"date": ["2022-06-15", "2022-10-20"], "yield": [500, 200], "biomass": [1000, 500]}
     assert budget_of(tmp_path, [*rows, "2022-11-01,burning"], weighed)["fire"].iloc[0] == approx(0.85 * 300 * 0.46)
 
 
-def test_a_cover_counts_once_and_feeds_the_crop_after_it(tmp_path):
+def test_a_cover_counts_once_and_feeds_the_crop_after_it(tmp_path, no_report):
     rows = [
         "2021-08-20,cover crop",
         *(f"{y}-05-01,sowing,grain_maize" for y in (2022, 2023)),
@@ -169,7 +169,7 @@ def test_a_cover_counts_once_and_feeds_the_crop_after_it(tmp_path):
     assert -destroyed["nitrogen_supply"].diff().iloc[1] == approx(4000 * (0.015 + 0.39 * 0.012), rel=1e-4)
 
 
-def test_nitrogen_spread_just_before_new_year_still_emits(maize, tmp_path):
+def test_nitrogen_spread_just_before_new_year_still_emits(maize, tmp_path, no_report):
     def emitted(day):
         fed = [(f"{year}-06-01", "fertiliser", "", "", 100, "kg N/ha") for year in (2021, 2022, 2023)]
         fed += [(day, "manure", "", "pig slurry", 150, "kg N/ha")] if day else []
@@ -179,3 +179,35 @@ def test_nitrogen_spread_just_before_new_year_still_emits(maize, tmp_path):
 
     none = emitted(None)
     assert emitted("2021-12-30") - none == approx(emitted("2022-01-02") - none, rel=0.25)
+
+
+SOYBEAN = ["2022-05-10,sowing,soybean", "2022-10-10,harvest"]
+
+
+def test_masses_worked_out_from_carbon_give_that_carbon_back(tmp_path, no_report):
+    """180 g of carbon, written as dry matter at 40 %."""
+    rows = pd.DataFrame([(row + ",").split(",")[:3] for row in SOYBEAN], columns=COLUMNS[:3])
+    found = budget_site(
+        settings(observations={"carbon_content": 0.4}),
+        tmp_path,
+        fluxes=steady("2022-01-01", "2022-12-31", 0),
+        management=rows,
+        observations=pd.DataFrame({"date": ["2022-10-10"], "yield": [450]}),
+    )
+    assert table_of(found, "record")["value"]["export"] == approx(180)
+
+
+def test_a_year_without_a_known_crop_has_no_known_export(tmp_path, no_report):
+    value = budget_of(tmp_path, SOYBEAN, {"date": ["2022-10-10"], "yield": [400]})
+    assert value["export"].notna().tolist() == value["shoot_nitrogen"].notna().tolist() == [True, False]
+
+
+def test_a_harvest_on_the_day_of_the_next_sowing_still_burns_fuel(tmp_path, no_report):
+    rows = [*SOYBEAN, "2023-07-10,harvest"]
+    same, later = (budget_of(tmp_path, [*rows, f"2022-10-{day},sowing,winter_wheat"], None) for day in (10, 12))
+    assert same["ghg_machinery"].tolist() == approx(later["ghg_machinery"].tolist())
+
+
+def test_a_ploughed_sward_is_said_to_lack_its_nitrogen(tmp_path, no_report):
+    budget_of(tmp_path, ["2021-09-01,sowing,grassland", "2022-06-01,harvest", "2022-10-10,sowing,winter_wheat"], None)
+    assert any("grassland ends on 2022-10-09" in note for note in open_budget(tmp_path).record["warnings"])

@@ -165,3 +165,35 @@ def test_every_setting_is_in_the_manual():
     ):
         assert set(section.model_fields) <= named
     assert {"lai_error", "carbon_content"} <= named & set(ObservationSettings.model_fields)
+
+
+def weighed_maize(crop="grain_maize", day="2023-10-16"):
+    given = frames(2023)
+    weighed = pd.DataFrame({"date": pd.to_datetime([day]), "biomass": 1800, "yield": 900})
+    given["management"]["crop"] = crop
+    return given | {"observations": pd.concat([given["observations"], weighed])}
+
+
+def test_a_harvest_after_the_period_is_not_scored(tmp_path, no_report):
+    config = settings(period={"start": "2023-01-01", "end": "2023-08-10"})
+    totals = validate_site(config, tmp_path, **weighed_maize()).totals
+    assert set(totals["variable"]) == {"gpp", "reco", "nee", "et"}
+
+
+def test_grain_that_is_still_filling_is_no_yield(tmp_path, no_report):
+    totals = validate_site(settings(), tmp_path, **weighed_maize(day="2023-09-06")).totals.set_index("variable")
+    assert np.isnan(totals["measured"]["yield"]) and totals["measured"]["biomass"] == 1800
+
+
+def test_a_sward_has_no_yield_of_zero(tmp_path, no_report):
+    found = validate_site(settings(), tmp_path, **weighed_maize("grassland", "2023-12-10"))
+    assert found.daily[["yield", "yield_sd"]].isna().all(axis=None)
+    assert set(found.totals["variable"]) == {"gpp", "reco", "nee", "et"}
+
+
+@pytest.mark.parametrize(("step", "zone", "offset"), [("30min", "Etc/GMT-10", 10), ("D", "UTC", -6)])
+def test_times_with_a_zone_keep_the_sites_days(tmp_path, no_report, step, zone, offset):
+    times = pd.date_range("2023-07-01", "2023-07-05", freq=step, tz=zone, inclusive="left")
+    fluxes = pd.DataFrame({"timestamp": times.tz_convert("UTC"), "gpp (g C/m2/d)": 10.0 * (times.day % 2)})
+    daily = validate_site(settings(site=SITE | {"utc_offset": offset}), tmp_path, fluxes=fluxes, **frames(2023)).daily
+    assert daily.set_index("date")["gpp_obs"]["2023-07-01":"2023-07-04"].tolist() == [10, 0, 10, 0]
