@@ -1,7 +1,5 @@
 """Images held in a NetCDF file or an xarray DataArray, with time, y and x dimensions."""
 
-import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path

@@ -23,7 +23,9 @@ def valid_limits(attributes: Mapping[Any, Any]) -> list[Any]:
     return _numbers(attributes.get("valid_range")) or list(ends)
 
 
-def beyond_valid_range(stored: NDArray[Any], attributes: Mapping[Any, Any], packing: Mapping[Any, Any]) -> NDArray[np.bool_]:
+def beyond_valid_range(
+    stored: NDArray[Any], attributes: Mapping[Any, Any], packing: Mapping[Any, Any]
+) -> NDArray[np.bool_]:
     """`packing` tells how xarray unpacked the values, if it did. It leaves the range packed, and does not apply it."""
     invalid, packed = np.zeros(stored.shape, bool), np.dtype(packing.get("dtype", float))
     for limit, beyond in zip(valid_limits(attributes), (np.less, np.greater), strict=False):

@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from safyflux.assimilation.prior import EMERGENCE_LIMIT, TRAIT_COUNT, Prior, Scores, Windows, traits_of
-from safyflux.assimilation.solver import Ensemble, Problem, Solution, solve, workspace
+from safyflux.assimilation.solver import Ensemble, Solution, begin, conclude, improve
+from safyflux.assimilation.workspace import Problem, Progress, workspace
 from safyflux.model.blocks import padded, rows
 from safyflux.model.growth import simulate_lai
-from safyflux.model.lanes import Floats
+from safyflux.model.lanes import WIDTH, Floats
 from safyflux.model.species import ESTABLISHMENT_DAYS, Species
 
-ENSEMBLE_SIZE = 256
+ENSEMBLE_SIZE, _ROUNDS = 256, 4
 _DAYS_AFTER_HARVEST = 45
 """Later images say nothing more of the harvest: any cover could have grown."""
 
@@ -32,6 +33,12 @@ class Fit:
     cost: Floats
     harvest: Floats
     harvest_sd: Floats
+
+
+def _in_blocks(pixels: NDArray[np.intp], progress: Progress) -> NDArray[np.intp]:
+    """In whole blocks of like pixels, since a block runs from its first emergence to its last growing leaf."""
+    pixels = pixels[np.argsort(progress.kinship[pixels])]
+    return np.append(pixels, np.repeat(pixels[-1:], -len(pixels) % WIDTH))
 
 
 class Fitter:
@@ -75,15 +82,24 @@ class Fitter:
         pixels = lai.shape[1]
         errors = np.broadcast_to(error, lai.shape)
         inputs = padded(lai[self.used]), padded(errors[self.used]), padded(rows(windows, pixels))
-        crop_dates = self.problem.crop_days.size
+        problem, block = self.problem, workspace(self.problem)
+        states = np.empty((inputs[0].shape[1], len(block.state)), np.float32)
+        begin(problem, self.ensemble, inputs, block, states)
+        progress = Progress(*states[:pixels, : len(Progress._fields)].T)
+        for round_ in range(_ROUNDS):
+            improve(problem, block, states, _in_blocks(np.flatnonzero(progress.settled == 0), progress), round_ == 0)
+        order, crop_dates = _in_blocks(np.arange(pixels), progress), problem.crop_days.size
         shapes = [TRAIT_COUNT], [TRAIT_COUNT, TRAIT_COUNT], [crop_dates], [len(Solution._fields)]
-        a, b, c, d = (np.empty((*shape, inputs[0].shape[1]), np.float32) for shape in shapes)
-        solve(self.problem, self.ensemble, inputs, workspace(self.problem), (a, b, c, d))
-        scores, directions, crop_lai, solution = (array[..., :pixels] for array in (a, b, c, d))
+        a, b, c, d = (np.empty((*shape, len(order)), np.float32) for shape in shapes)
+        conclude(problem, block, states, order, (a, b, c, d))
+        peak = self._peak_lai(a, Windows(*rows(windows, pixels).take(order, -1)), Solution(*d).harvest)
+        back = np.empty(pixels, np.intp)
+        back[order[:pixels]] = np.arange(pixels)
+        scores, directions, crop_lai, solution, peak = (array.take(back, -1) for array in (a, b, c, d, peak))
         modelled = np.zeros_like(lai)
         modelled[self.used[:crop_dates]] = crop_lai
         used = np.isin(np.arange(len(lai)), self.used)
-        return Fit(scores, directions, modelled, used, self._peak_lai(scores, windows, solution[1]), *solution)
+        return Fit(scores, directions, modelled, used, peak, *solution)
 
     def _peak_lai(self, scores: Floats, windows: Windows, harvest: Floats) -> Floats:
         """The highest of weekly values, up to the harvest."""

@@ -16,9 +16,9 @@ from safyflux.inputs.file_patterns import is_pattern, matching_files
 from safyflux.inputs.parcel_files import find_column
 from safyflux.inputs.parcels import Parcels
 from safyflux.inputs.settings import SoilSettings
-from safyflux.inputs.soil_rasters import open_soil_raster, unit_example
+from safyflux.inputs.soil_rasters import open_soil_raster
 from safyflux.inputs.soil_source import SoilSource, derive
-from safyflux.inputs.soil_survey import check_wild, conversion, survey_soil
+from safyflux.inputs.soil_survey import conversion, survey_soil
 from safyflux.inputs.soil_units import PROPERTIES, SOILGRIDS, UNITS, implausible, known_unit, own_unit, plausible
 
 _POOREST_SOIL, _RICHEST_SOIL = 20.0, 180.0

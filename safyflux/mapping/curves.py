@@ -9,8 +9,7 @@ from safyflux.accounting.budgets import exchanges
 from safyflux.mapping.crop_model import CropModel
 from safyflux.mapping.estimation import estimate
 from safyflux.mapping.tile_sums import Sample
-from safyflux.model.records import Day
-from safyflux.model.records import SERIES
+from safyflux.model.records import SERIES, Day
 
 
 class Curve(NamedTuple):

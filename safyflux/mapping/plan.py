@@ -18,8 +18,8 @@ from safyflux.inputs.crops import Crop, load_crops
 from safyflux.inputs.factors import load_factors
 from safyflux.inputs.file_patterns import is_pattern
 from safyflux.inputs.imagery import open_imagery
-from safyflux.inputs.lai_source import LaiSource
 from safyflux.inputs.itineraries import Itinerary, Records
+from safyflux.inputs.lai_source import LaiSource
 from safyflux.inputs.management import read_management
 from safyflux.inputs.parcel_raster import ParcelRaster
 from safyflux.inputs.parcels import Parcels, read_parcels

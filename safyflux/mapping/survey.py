@@ -9,7 +9,6 @@ import shapely
 from numpy.typing import NDArray
 from rasterio.windows import Window
 
-from landcover.errors import Problems
 from landcover.grid import Grid
 from landcover.lai import valid_values
 from landcover.series import ImageSeries, daily_means

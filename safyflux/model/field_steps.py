@@ -21,7 +21,7 @@ from safyflux.model.field import (
 from safyflux.model.first_day import YEAR, RepeatedYear, cover_mass, dryness, humus_scale, residues
 from safyflux.model.growth import grow, seedling
 from safyflux.model.lanes import WIDTH, Floats, Lanes, anywhere, fill, maximum, minimum, where
-from safyflux.model.operations import OPERATION_COUNT, Anchor, Operations, Schedule, lay_out_operations
+from safyflux.model.operations import OPERATION_COUNT, Operations, Schedule
 from safyflux.model.records import N2O_SERIES, SERIES, Conditions, Day
 from safyflux.model.soil_carbon import Pools
 from safyflux.model.species import ESTABLISHMENT_DAYS, Species, Traits
@@ -34,7 +34,15 @@ _HARVEST, _SURFACE, _BURIED, _DRYNESS, _COVER_MASS, _HUMUS_RATE = map(
 _MARK_DAYS = 8
 _LONGEST_GAP = 100.0
 """Days. Beyond this, a cover is no less known."""
-_EVENTFUL = ("shoot_residue", "root_residue", "imported", "mineral_n", "organic_n", "harvested_biomass", "harvested_yield")
+_EVENTFUL = (
+    "shoot_residue",
+    "root_residue",
+    "imported",
+    "mineral_n",
+    "organic_n",
+    "harvested_biomass",
+    "harvested_yield",
+)
 """The results that are 0 on a day without a harvest or an operation."""
 _add_eventful = record_writer(_EVENTFUL, adding=True)
 _add_daily = record_writer([name for name in Day._fields if name not in _EVENTFUL], adding=True)
@@ -210,7 +218,10 @@ def run_carbon(inputs: Inputs, book: Diary, member: int, first: int, outputs: Ou
                 _store_series(outputs.series, (member, day - inputs.start, column), results)
                 if outputs.series.shape[2] > len(SERIES):
                     _store_for_n2o(outputs.series, (member, day - inputs.start, column), results)
-        main, depletion = _crop_on(book, pages[0], end - 1), load_record(book.water, (pages[1], end, 0), WaterDay).depletion
+        main, depletion = (
+            _crop_on(book, pages[0], end - 1),
+            load_record(book.water, (pages[1], end, 0), WaterDay).depletion,
+        )
         store_record(ledger, (member, first), stocks(state, main, depletion, end - 1, site, inputs.crop))
     store_record(outputs.totals, (member, first), load_record(book.sums, (0,), Day))
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from safyflux.model.blocks import load_record, store
+from safyflux.model.blocks import load, load_record, store
 from safyflux.model.canopy import interception, leaf_growth, leaf_partition, leaf_senescence
 from safyflux.model.compiling import clip, equation, kernel
 from safyflux.model.lanes import WIDTH, Floats, Lanes, anywhere, fill, maximum, where
@@ -60,24 +60,28 @@ def grow(plant: Plant, day: int, traits: Traits, crop: Species, weather: Any) ->
 
 
 @kernel
-def simulate_lai(
-    traits: Floats, crop: Species, drivers: Any, first_day: int, days: NDArray[np.int64], lai: Floats
+def lai_of_blocks(
+    traits: Floats, crop: Species, drivers: Any, first_day: int, days: NDArray[np.int64], lai: Floats, alike: bool
 ) -> None:
-    """Fill `lai[date, pixel]` on the ascending `days`, for `traits[field, pixel]` and no harvest.
-
-    No pixel may emerge before `first_day`.
-    """
+    """Blocks that are `alike` differ only in senescence, which starts first in the first. They share its youth."""
+    young, young_day, young_date = seedling(crop), first_day, 0
     for first in range(0, traits.shape[1], WIDTH):
-        block = load_record(traits, (first,), Traits)
-        plant, day, date = seedling(crop), first_day, 0
+        block, forking = load_record(traits, (first,), Traits), alike and first == 0
+        plant, day, date = young, young_day, young_date
+        for earlier in range(date):
+            store(lai, (earlier, first), load(lai, (earlier, 0)))
         while date < days.size and day <= days[-1] and not anywhere(block.emergence < day + 1):
             day += 1
         while date < days.size and anywhere(plant.leaf_share > 0):
             if day > days[date]:
                 store(lai, (date, first), plant.lai * emerged_share(days[date], block.emergence))
                 date += 1
-            else:
-                plant, day = grow(plant, day, block, crop, drivers[day]), day + 1
+                continue
+            if forking and anywhere(plant.thermal_time + drivers[day].degree_days > block.senescence_start):
+                young, young_day, young_date, forking = plant, day, date, False
+            plant, day = grow(plant, day, block, crop, drivers[day]), day + 1
+        if forking:
+            young, young_day, young_date = plant, day, date
         # Once no leaf grows, LAI no longer depends on the light.
         leaves, thermal_time = plant.lai, plant.thermal_time
         for later in range(date, days.size):
@@ -85,3 +89,13 @@ def simulate_lai(
                 thermal_time, day = thermal_time + drivers[day].degree_days, day + 1
                 leaves = after_senescence(leaves, leaves, plant.peak_lai, thermal_time, block, crop)
             store(lai, (later, first), leaves * emerged_share(days[later], block.emergence))
+
+
+def simulate_lai(
+    traits: Floats, crop: Species, drivers: Any, first_day: int, days: NDArray[np.int64], lai: Floats
+) -> None:
+    """Fill `lai[date, pixel]` on the ascending `days`, for `traits[field, pixel]` and no harvest.
+
+    No pixel may emerge before `first_day`.
+    """
+    lai_of_blocks(traits, crop, drivers, first_day, days, lai, False)
