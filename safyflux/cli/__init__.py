@@ -1,5 +1,7 @@
 """The `safyflux` command. Each subcommand only calls the function of the same job."""
 
+import atexit
+import gc
 import sys
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -103,6 +105,9 @@ def scenario(
 
 
 def main() -> None:
+    # numba and pandas make millions of objects that last. Searching them for cycles takes seconds, on one core.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     # Packages above this one add their commands here, so that imports keep running one way.
     for plugin in entry_points(group="safyflux.commands"):
         app.add_typer(plugin.load(), name=plugin.name)

@@ -24,6 +24,8 @@ from safyflux.model.lanes import Floats
 
 ERROR_TAG = "LAI_IMAGE_ERROR"
 """With which `landcover lai` hands each date's error on to `map`."""
+CLEAR_SHARE = 0.5
+"""A date counts for a parcel or a plot when this much of it is clear (assumption)."""
 READY_LAI_ERROR = 0.15
 """Of ln(1 + LAI), for an LAI product that does not state it (assumption)."""
 

@@ -18,6 +18,7 @@ from safyflux.inputs.parcel_files import Sheet, codes_of, crop_files, read_sheet
 from safyflux.inputs.parcel_ids import name_parcels
 from safyflux.inputs.settings import CropMapSettings
 
+_OVERLAP_SAMPLE = 2000
 _WORTH_A_WARNING = 0.01
 
 
@@ -87,11 +88,14 @@ def read_parcels(
         )
     outlines = np.concatenate([np.asarray(sheet.frame.geometry.to_crs(grid.crs.to_wkt())) for sheet in sheets])
     placed = (shapely.get_dimensions(outlines) == 2) & np.isfinite(shapely.bounds(outlines)).all(axis=1)
-    outlines = shapely.make_valid(
-        np.where(placed, outlines, shapely.Polygon()), method="structure", keep_collapsed=False
-    )
+    outlines = np.where(placed, outlines, shapely.Polygon())
+    broken = ~shapely.is_valid(outlines) | (shapely.get_type_id(outlines) == shapely.GeometryType.GEOMETRYCOLLECTION)
+    outlines[broken] = shapely.make_valid(outlines[broken], method="structure", keep_collapsed=False)
     scene = shapely.box(*grid.bounds)
-    inside = shapely.intersects(scene, outlines) & ~shapely.touches(scene, outlines)
+    shapely.prepare(scene)
+    inside = shapely.intersects(scene, outlines)
+    beyond = placed & ~shapely.covers(scene, outlines)
+    inside[beyond] &= ~shapely.touches(scene, outlines[beyond])
     limits.PARCELS.check(inside.sum(), f"{name}, under the images")
     wanted = crop.ne("").to_numpy()
     if not (inside & wanted).any():
@@ -99,7 +103,6 @@ def read_parcels(
     notes = [naming, *_idle_files(sheets, inside & wanted)]
     if lost := int((wanted & ~placed).sum()):
         notes.append(f"{lost} crop parcel(s) have no polygon, and are left out.")
-    beyond = placed & ~shapely.covered_by(outlines, scene)
     for parcels, how in ((wanted & beyond & ~inside, "wholly"), (wanted & beyond & inside, "partly")):
         if parcels.any():
             notes.append(f"{parcels.sum()} crop parcel(s) lie {how} outside the images. That land is not counted.")
@@ -124,10 +127,13 @@ def _idle_files(sheets: list[Sheet], used: Any) -> list[str]:
 def _remarks(table: gpd.GeoDataFrame) -> list[str]:
     notes: list[str] = []
     outlines, cropped = np.asarray(table.geometry), table["crop"].ne("").to_numpy()
-    under, over = shapely.STRtree(outlines).query(outlines)
-    under, over = (each[cropped[under] & (over > under)] for each in (under, over))
+    # Cutting neighbours with each other is slow, so in a large scene a sample stands for all.
+    judged = np.flatnonzero(cropped)
+    judged = judged[:: len(judged) // _OVERLAP_SAMPLE + 1]
+    under, over = shapely.STRtree(outlines).query(outlines[judged])
+    under, over = (each[over > judged[under]] for each in (judged[under], over))
     hidden = shapely.area(shapely.intersection(outlines[under], outlines[over]))
-    if (share := hidden.sum() / shapely.area(outlines[cropped]).sum()) > _WORTH_A_WARNING:
+    if (share := hidden.sum() / shapely.area(outlines[judged]).sum()) > _WORTH_A_WARNING:
         first, second = table["parcel"].iloc[[under[hidden.argmax()], over[hidden.argmax()]]]
         notes.append(
             Doubt(

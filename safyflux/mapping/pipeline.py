@@ -15,7 +15,7 @@ from safyflux.glossary import SOIL
 from safyflux.inputs.config import ConfigSource, load_config
 from safyflux.mapping.estimation import Fields, estimate
 from safyflux.mapping.plan import InMemory, Land, Plan, prepare
-from safyflux.mapping.record import run_record
+from safyflux.mapping.record import described, run_record
 from safyflux.mapping.results import Run, open_run
 from safyflux.mapping.resuming import run_fingerprint
 from safyflux.mapping.scheduling import Runner, runner
@@ -80,10 +80,11 @@ def map_budgets(
             windows = tiles_of(plan.land.grid, loaded.settings)
             land, means = segment_pass(plan, windows, tasks)
             plan = replace(plan, land=land)
-            record, tiles = run_record(plan), [(window, scratch / f"{n}.npz") for n, window in enumerate(windows)]
+            record, tiles = described(plan), [(window, scratch / f"{n}.npz") for n, window in enumerate(windows)]
+            whole_record = tasks.beside(run_record, plan)
             job = partial(map_tile, land, list(record["crop_codes"].values()), means, run_fingerprint(land, record))
-            record["resumed_tiles"] = sum(tasks.map("Mapping tiles", job, tiles))
-            write_results(plan, record, tiles, folder, tasks)
+            resumed = sum(tasks.map("Mapping tiles", job, tiles))
+            write_results(plan, whole_record() | {"resumed_tiles": resumed}, tiles, folder, tasks)
     return open_run(out)
 
 

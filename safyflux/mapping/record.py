@@ -16,12 +16,12 @@ def crop_codes(plan: Plan) -> dict[str, int]:
     return {model.crop.name: list(plan.crops).index(model.crop.name) + 1 for model in plan.land.models}
 
 
-def run_record(plan: Plan) -> dict[str, Any]:
+def described(plan: Plan) -> dict[str, Any]:
+    """All but the fingerprints of the files, which take a while."""
     settings = plan.config.settings.model_copy(update={"imagery": plan.land.lai.settings})
     used = {model.crop.name: model.crop for model in plan.land.models} | {"cover_crop": plan.crops["cover_crop"]}
     factors = plan.land.models[0].factors
-    record = {
-        **record_head("map", FORMAT_VERSION, plan.files),
+    return {
         "seed": settings.run.seed,
         "settings": settings.model_dump(mode="json"),
         "image_dates": [str(day) for day in plan.land.lai.series.dates],
@@ -33,4 +33,8 @@ def run_record(plan: Plan) -> dict[str, Any]:
         "factors": factors.operations | {name: factors.n2o[name] for name in (*TIER_1, *factors.methods)},
         "assumptions": {"notes": plan.assumptions.notes, "crops": plan.assumptions.crops},
     }
+
+
+def run_record(plan: Plan) -> dict[str, Any]:
+    record = record_head("map", FORMAT_VERSION, plan.files) | described(plan)
     return record | {"fit_key": fit_key(record)}

@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 import dask
@@ -17,6 +18,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from landcover.errors import InputError
 
 Result = TypeVar("Result")
+_SWITCH_SECONDS = 2e-4
 
 
 def available_cores() -> int:
@@ -44,6 +46,15 @@ class Runner:
             done = background.submit(self.map, title, function, jobs)
             yield
             done.result()
+
+    def beside(self, function: Callable[..., Result], *arguments: Any) -> Callable[[], Result]:
+        """Start a call in this process, if there is a core for it. Returns what waits for its result."""
+        if self.workers == 1:
+            return partial(function, *arguments)
+        background = ThreadPoolExecutor(1)
+        done = background.submit(function, *arguments)
+        background.shutdown(wait=False)
+        return done.result
 
     def map(self, title: str, function: Callable[..., Result], jobs: Sequence[tuple[Any, ...]]) -> list[Result]:
         """`function(*job)` for each job, in order. Bind what the jobs share into `function`: it is sent once."""
@@ -107,6 +118,9 @@ def runner(workers: int | None, scheduler: str | None, progress: bool) -> Iterat
         raise InputError(f"workers: should be 1 or more, not {workers}.")
     columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
     with ExitStack() as stack:
+        # A thread that returns from a kernel or from GDAL would wait 5 ms for one that runs Python.
+        stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+        sys.setswitchinterval(_SWITCH_SECONDS)
         client = stack.enter_context(_connect(scheduler)) if scheduler else None
         if progress:
             stack.enter_context(event.install_listener("numba:compile", _CompilingNotice()))

@@ -9,6 +9,7 @@ from rasterio.windows import Window
 from safyflux.assimilation.prior import TRAIT_COUNT
 from safyflux.assimilation.quality import EMPTY
 from safyflux.glossary import SOIL
+from safyflux.inputs.lai_source import CLEAR_SHARE
 from safyflux.mapping.crop_model import CropModel
 from safyflux.mapping.estimation import Fields, fit_fields
 from safyflux.mapping.exact_sums import LATTICE, area_weights, sum_by_group, whole
@@ -17,8 +18,6 @@ from safyflux.mapping.tiles import crop_pixels
 
 SMALLEST_SEGMENT = 0.25
 """ha, as in the thesis."""
-_CLEAR_SHARE = 0.5
-"""A date counts for a parcel when this much of it is clear (assumption)."""
 
 
 class SegmentSums(NamedTuple):
@@ -48,7 +47,7 @@ def means_of_sums(tiles: list[SegmentSums | None], rows: int, parcels: int) -> t
         values[:, tile.parcels] += tile.values
         known[:, tile.parcels] += tile.known
         area[tile.parcels] += tile.area
-    enough = (known > 0) & (known >= _CLEAR_SHARE * area)
+    enough = (known > 0) & (known >= CLEAR_SHARE * area)
     return np.where(enough, values / np.maximum(known, 1) / LATTICE, np.nan), area
 
 

@@ -73,9 +73,8 @@ def _raster_jobs(plan: Plan, record: dict[str, Any], tiles: list[tuple[Window, P
     }
 
 
-def write_results(
-    plan: Plan, record: dict[str, Any], tiles: list[tuple[Window, Path]], folder: Path, tasks: Runner
-) -> None:
+def _totals(plan: Plan, tiles: list[tuple[Window, Path]]) -> tuple[summaries.Totals, pd.DataFrame]:
+    """With the table of coverage."""
     if (totals := summaries.add_tiles(plan.land, (read_sums(path) for _, path in tiles))) is None:
         remedy = "Lower [crops] edge_buffer" if plan.land.edge_buffer else "Use finer images"
         raise InputError(f"{plan.parcels.name}: no crop parcel holds the centre of a pixel to map. {remedy}.")
@@ -86,10 +85,17 @@ def write_results(
         raise InputError(
             f"{plan.config.name}: no pixel could be modelled ({reasons}). Check the images' dates and the crops."
         )
+    return totals, coverage
+
+
+def write_results(
+    plan: Plan, record: dict[str, Any], tiles: list[tuple[Window, Path]], folder: Path, tasks: Runner
+) -> None:
     shown = [name for name in plan.land.layers if name in SHOWN_LAYERS]
     jobs, name = _raster_jobs(plan, record, tiles, folder), plan.config.settings.run.name or plan.config.folder.name
     # Tables and charts are Python's work, and the rasters GDAL's, so they share the cores well.
     with tasks.meanwhile("Writing maps", operator.call, [(jobs.pop(layer),) for layer in shown]):
+        totals, coverage = _totals(plan, tiles)
         from safyflux.report.page import write_report
 
         parcels = summaries.parcel_table(plan, totals)

@@ -15,11 +15,11 @@ from rasterio.windows import Window
 from landcover.errors import InputError
 from landcover.grid import Grid
 from safyflux.inputs.file_patterns import resolve_path
-from safyflux.inputs.imagery import lai_source, open_imagery
+from safyflux.inputs.imagery import open_imagery
+from safyflux.inputs.lai_source import CLEAR_SHARE, lai_source
 from site_validation.plot.outline import around_tower, read_outline
 from site_validation.settings import Site, SiteConfig
 
-_CLEAR_SHARE = 0.5
 
 
 def window_around(grid: Grid, site: Site, area: Any, place: str) -> tuple[Window, Any]:
@@ -50,6 +50,6 @@ def satellite_lai(config: SiteConfig) -> tuple[pd.Series, pd.Series, list[Path],
     sample = series.read_each(window, pixels)
     source, notes = lai_source(series, run_like, sample, np.ones(pixels.sum(), bool), series.dates[0])  # type: ignore[arg-type]
     lai = pd.DataFrame(source.read(window, pixels), pd.to_datetime(series.dates))
-    mean = lai.mean(axis="columns").where(lai.notna().mean(axis="columns") >= _CLEAR_SHARE)
+    mean = lai.mean(axis="columns").where(lai.notna().mean(axis="columns") >= CLEAR_SHARE)
     errors = pd.Series(source.errors, mean.index)
     return mean.astype(float), errors, files, [*notes, f"The plot's LAI is the mean of {pixels.sum()} pixel(s)."]
