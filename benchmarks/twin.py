@@ -19,9 +19,10 @@ from landcover.lai import without_missed_clouds
 from safyflux.accounting.budgets import field_budgets
 from safyflux.assimilation import uncertainty
 from safyflux.assimilation.prior import Scores, Windows, traits_of
-from safyflux.glossary import BUDGETS
+from safyflux.glossary import BUDGETS, NINETY_PERCENT
 from safyflux.mapping.estimation import estimate, first_member
-from safyflux.model.simulation import SERIES, simulate
+from safyflux.model.records import SERIES
+from safyflux.model.simulation import simulate
 
 # Days from 1 January, and the share of them under cloud. The sparse ones are De Marke's.
 DATES = {
@@ -90,7 +91,9 @@ def twin(crop, dates, pixels=3000, seed=0):
     for name in ("biomass", "nee", "et"):
         row = list(BUDGETS).index(name)
         for kind, true, sd in zip(("fit", "whole"), truth[name], (estimates.local_sd, estimates.sd), strict=True):
-            covered[name, kind] = np.mean((np.abs(estimates.value[row] - true) <= 1.645 * sd[row])[estimates.modelled])
+            covered[name, kind] = np.mean(
+                (np.abs(estimates.value[row] - true) <= NINETY_PERCENT * sd[row])[estimates.modelled]
+            )
     return estimates.modelled.mean(), covered
 
 

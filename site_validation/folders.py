@@ -20,12 +20,12 @@ class SiteFolder:
     folder: Path
     record: dict[str, Any]
     """run.json."""
-    optional: ClassVar[tuple[str, ...]] = ()
+    _optional: ClassVar[tuple[str, ...]] = ()
 
     def _table(self, name: str, *dates: str) -> pd.DataFrame:
         """Empty where the run had nothing to put in it."""
         path = self.folder / f"{name}.csv"
-        return read_csv(path, dates) if path.exists() or name not in self.optional else pd.DataFrame()
+        return read_csv(path, dates) if path.exists() or name not in self._optional else pd.DataFrame()
 
     @property
     def report(self) -> Path:

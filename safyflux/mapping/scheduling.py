@@ -6,7 +6,6 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from typing import Any, TypeVar
 
 import dask
@@ -50,7 +49,8 @@ class Runner:
     def beside(self, function: Callable[..., Result], *arguments: Any) -> Callable[[], Result]:
         """Start a call in this process, if there is a core for it. Returns what waits for its result."""
         if self.workers == 1:
-            return partial(function, *arguments)
+            result = function(*arguments)
+            return lambda: result
         background = ThreadPoolExecutor(1)
         done = background.submit(function, *arguments)
         background.shutdown(wait=False)

@@ -5,8 +5,8 @@ import numpy as np
 from safyflux.model.compiling import clip, equation
 from safyflux.model.lanes import Lanes, exp, maximum
 
-CLIMATIC_EFFICIENCY = 0.48
-"""PAR over global radiation (Béziat 2009, ch. 4, Tableau 6)."""
+PAR_SHARE = 0.48
+"""Of global radiation: the climatic efficiency (Béziat 2009, ch. 4, Tableau 6)."""
 
 
 @equation

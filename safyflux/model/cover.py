@@ -40,6 +40,13 @@ def standing_cover(lai: Lanes, mass_over_leaves: Lanes, species: Species) -> Cov
 
 
 @equation
+def carbon_per_lai(species: Species) -> Lanes:
+    """Of shoots and roots, where the shoots are all leaves."""
+    unit = standing_cover(1.0, 1.0, species)
+    return unit.shoot + unit.root
+
+
+@equation
 def grow_cover(
     cover: Cover, lai: Lanes, export_share: Lanes, scales: tuple[Lanes, Lanes], species: Species, weather: Any
 ) -> tuple[Cover, CoverFluxes]:

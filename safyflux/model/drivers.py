@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from safyflux.model.canopy import CLIMATIC_EFFICIENCY, temperature_response
+from safyflux.model.canopy import PAR_SHARE, temperature_response
 from safyflux.model.lanes import Lanes
 from safyflux.model.plant_carbon import diffuse_response, maintenance_coefficient
 from safyflux.model.soil_carbon import daily_warmth, soil_temperature
@@ -23,7 +23,7 @@ def daily_drivers(weather: Any, crop: Species, cover: Species) -> np.recarray:
         limits = species.temperature_min, species.temperature_opt, species.temperature_max
         return temperature_response(tair, *limits, species.temperature_exponent)
 
-    par = CLIMATIC_EFFICIENCY * radiation
+    par = PAR_SHARE * radiation
     columns = {
         "tair": tair,
         "degree_days": np.maximum(tair - crop.temperature_min, 0),

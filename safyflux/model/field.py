@@ -173,9 +173,11 @@ def field_carbon(
     pools = add_litter(pools, left[0], left[1], humified * green.humification, humified * green.root_humification)
 
     cover_mass = 1 / green.carbon_content
+    # A sward's offtake is booked as it grows, but stands in the field until it is cut.
+    unmown = where(site.cover_export > 0, cover_lai * (1 / green.specific_leaf_area), 0)
     results = Day(
         lai=main.lai + cover_lai,
-        biomass=main.shoot * mass_scale + cover.shoot * cover_mass,
+        biomass=main.shoot * mass_scale + maximum(cover.shoot * cover_mass, unmown),
         grain=grain * mass_scale,
         gpp=gpp,
         plant_respiration=gpp - npp,

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from safyflux.model.compiling import equation
-from safyflux.model.cover import Cover, standing_cover
+from safyflux.model.cover import Cover, carbon_per_lai
 from safyflux.model.lanes import Lanes, exp, maximum, minimum
 from safyflux.model.records import Conditions
 from safyflux.model.soil_carbon import BURIED_RESIDUE_RATE, Pools, water_balance_factor
@@ -30,8 +30,7 @@ class RepeatedYear(NamedTuple):
 @equation
 def cover_mass(cover: Cover, species: Species) -> Lanes:
     """Over what its leaves alone imply."""
-    unit = standing_cover(1.0, 1.0, species)
-    return ((cover.shoot + cover.root) / (unit.shoot + unit.root) + _THIN_COVER) / (cover.lai + _THIN_COVER)
+    return ((cover.shoot + cover.root) / carbon_per_lai(species) + _THIN_COVER) / (cover.lai + _THIN_COVER)
 
 
 @equation

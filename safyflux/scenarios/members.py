@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from safyflux.assimilation.uncertainty import InputErrors, field_variants, shared_variants
-from safyflux.model.cover import standing_cover
+from safyflux.model.cover import carbon_per_lai
 from safyflux.model.lanes import Lanes
 from safyflux.model.records import Stocks
 from safyflux.model.simulation import Member
@@ -67,7 +67,7 @@ def grown(member: Member, growth: Lanes, perennial: bool) -> Member:
 
 def carried_on(members: dict[str, Member], left: Stocks, cover: Species) -> dict[str, Member]:
     """Each starts from what it left the season before."""
-    per_lai, result = sum(standing_cover(1.0, 1.0, cover)[1:]), dict[str, Member]()
+    per_lai, result = carbon_per_lai(cover), dict[str, Member]()
     for row, (name, member) in enumerate(members.items()):
         dryness = left.depletion[row] / (member.soil.available_water * member.soil.depth)
         leaves = np.maximum(left.cover_lai[row], 1e-6)

@@ -37,7 +37,7 @@ _POSTERIOR = ["crop", "parameter", "prior", "mean", "sd", "p05", "p95", "r_hat",
 class Calibration(SiteFolder):
     """The results of `calibrate_sites`."""
 
-    optional = TABLES[1:]
+    _optional = TABLES[1:]
 
     @property
     def parameter_file(self) -> Path:

@@ -9,6 +9,7 @@ import pandas as pd
 from landcover.errors import InputError
 from safyflux.inputs.tables import Column, Table, capped, read_table
 from safyflux.inputs.weather.units import UNITS, Unit, Values
+from site_validation.raw.air import KELVIN, moles
 from site_validation.readers.columns import check_unit_settings, numbers, unit_of
 from site_validation.readers.n2o import DAILY, GRAMS_PER_MOLE
 from site_validation.readers.stamps import TIME_HEADERS, TIME_NAMES
@@ -37,7 +38,6 @@ HEADERS = TIME_HEADERS.union(
     *(each.headers.split() for each in QUANTITIES.values()),
     ["start", "end", "h2o", "remark", "seconds"],
 )
-_GAS_CONSTANT = 8.31446
 _USUAL_AIR = {"tair": 20.0, "pressure": 101.325}
 
 
@@ -127,7 +127,7 @@ def density_per_ppb(rows: pd.DataFrame, closures: Any) -> pd.Series:
     air = rows[list(_USUAL_AIR)]
     of_the_day = air.groupby(rows["date"], dropna=False).transform("mean")
     air = air.groupby(closures).transform("first").fillna(of_the_day).fillna(_USUAL_AIR)
-    return 1e3 * air["pressure"] / (_GAS_CONSTANT * (air["tair"] + 273.15)) * GRAMS_PER_MOLE * 1e-6
+    return moles(air["pressure"], air["tair"] + KELVIN) * GRAMS_PER_MOLE * 1e-6
 
 
 def concentrations(table: Table, settings: ChamberSettings, usual: str) -> tuple[Values, bool]:

@@ -37,7 +37,7 @@ TABLES = ("fluxes", "daily", "budgets", "filling")
 class Chambers(SiteFolder):
     """The results of `process_chambers`. A table that the inputs could not give is empty."""
 
-    optional = TABLES
+    _optional = TABLES
 
     @property
     def fluxes(self) -> pd.DataFrame:

@@ -21,6 +21,7 @@ from site_validation.eddy.inputs import tower_of
 from site_validation.plot.canopy import grown_share
 from site_validation.plot.outline import around_tower, read_outline
 from site_validation.plot.reading import Frames
+from site_validation.raw.air import DISPLACEMENT
 from site_validation.readers.series import read_series
 from site_validation.settings import SeriesSettings
 
@@ -49,7 +50,7 @@ def _air(evidence: Evidence, given: Frames, needs_footprint: bool) -> Air:
     derive(tower, series.name)
     canopy = (site.canopy_height or 0) * tower.spread(grown_share(evidence.plot, tower.days))
     v_sigma = np.where(tower["v_sigma"] > 0, tower["v_sigma"], _V_SIGMA * tower["ustar"])
-    height = (site.measurement_height or np.nan) - 0.65 * canopy
+    height = (site.measurement_height or np.nan) - DISPLACEMENT * canopy
     air = Air(
         tower["wind_direction"], tower["wind"], tower["ustar"], v_sigma, np.nan_to_num(tower["stability"]), height
     )

@@ -11,7 +11,7 @@ from safyflux.assimilation.quality import Quality
 from safyflux.mapping.crop_model import CropModel
 from safyflux.mapping.curves import daily_variables
 from safyflux.mapping.estimation import Estimates
-from safyflux.model.simulation import SERIES
+from safyflux.model.records import SERIES
 from site_validation.comparison.inputs import VARIABLES
 
 

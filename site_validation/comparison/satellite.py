@@ -21,7 +21,6 @@ from site_validation.plot.outline import around_tower, read_outline
 from site_validation.settings import Site, SiteConfig
 
 
-
 def window_around(grid: Grid, site: Site, area: Any, place: str) -> tuple[Window, Any]:
     """The pixels that may touch `area`, given in m from the tower; and that area in the grid's CRS."""
     to_grid = pyproj.Transformer.from_crs(around_tower(site), grid.crs.to_wkt(), always_xy=True)

@@ -11,7 +11,8 @@ from safyflux.inputs.weather import Weather, WeatherSettings, read_weather
 from safyflux.inputs.weather.preamble import read_preamble
 from safyflux.inputs.weather.settings import FileSettings
 from site_validation.plot.reading import Frames
-from site_validation.readers.series import Series, read_series, with_member
+from site_validation.readers.opening import with_member
+from site_validation.readers.series import Series, read_series
 from site_validation.readers.stamps import DAY, TIME_HEADERS, read_stamps
 from site_validation.settings import SiteConfig, SiteWeatherSettings
 

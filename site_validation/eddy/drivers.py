@@ -5,7 +5,8 @@ import pandas as pd
 
 from landcover.errors import Doubt, InputError
 from safyflux.inputs.weather.physics import saturation_pressure
-from safyflux.inputs.weather.units import PAR_SHARE, PHOTONS_PER_JOULE, Values
+from safyflux.inputs.weather.units import PHOTONS_PER_JOULE, Values
+from safyflux.model.canopy import PAR_SHARE
 from site_validation.eddy.tower import LONGEST_FILLED_GAP, Tower, run_lengths
 
 FILLED = ("radiation", "ppfd", "tair", "vpd", "humidity", "soil_temperature", "soil_water", "wind")

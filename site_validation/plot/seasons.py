@@ -80,7 +80,11 @@ class Plot:
 
 
 def _dates(management: pd.DataFrame, operation: str) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(management.loc[management["operation"] == operation, "date"]).unique()
+    rows = management[management["operation"] == operation]
+    if operation == "tillage":
+        # A depth of 0 records that there was none.
+        rows = rows[rows["depth"] != 0]
+    return pd.DatetimeIndex(rows["date"]).unique()
 
 
 def own_rows(management: pd.DataFrame, site_name: str | None) -> pd.DataFrame:

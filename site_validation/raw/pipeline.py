@@ -34,7 +34,7 @@ _MISSING = -9999
 class RawFluxes(SiteFolder):
     """The results of `process_raw`."""
 
-    optional = ("planes",)
+    _optional = ("planes",)
 
     @property
     def fluxes(self) -> pd.DataFrame:

@@ -69,6 +69,9 @@ def _read_columns(table: Table, settings: SeriesSettings) -> tuple[pd.DataFrame,
     stamps = read_stamps(table, settings.stamp, None)
     found = {name: table.find(name, quantity.headers.split()) for name, quantity in DAILY.items()}
     peers, daily, read, notes = [column for column in found.values() if column], {}, [], []
+    if stamps.step > DAY:
+        apart = f"{table.name}: its rows are {stamps.step // DAY} days apart"
+        notes.append(Doubt(f"{apart}, and each is taken for one day. If they are means, give the daily file."))
     for name, column in found.items():
         if column is None or np.isnan(written := numbers(table, column, peers)).all():
             continue

@@ -11,7 +11,6 @@ from safyflux.inputs.tables import Column, Table
 from safyflux.inputs.weather.units import Values
 from site_validation.readers.columns import check_unit_settings, find_candidates, key_of, numbers, unit_of
 from site_validation.readers.opening import open_table
-from site_validation.readers.opening import with_member as with_member
 from site_validation.readers.readings import Reading, as_written, combined, converted, shortlist
 from site_validation.readers.stamps import DAY, TIME_HEADERS, TIME_NAMES, Stamps, read_stamps
 from site_validation.readers.variables import TURBULENT, VARIABLES

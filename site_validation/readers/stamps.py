@@ -83,7 +83,7 @@ def _check_order(table: Table, times: NDArray[np.int64]) -> None:
 
 
 def read_stamps(table: Table, chosen: Stamp | None, usual: Stamp | None) -> Stamps:
-    """`chosen` is the user's setting, and `usual` the format's. A daily or coarser table is left as written."""
+    """`chosen` is the user's setting, and `usual` the format's. A daily row that ends before noon is of the day before."""
     seconds, named = written_seconds(table)
     times = np.rint(seconds / 60).astype(np.int64) * 60
     if len(times) < 2:
@@ -94,7 +94,7 @@ def read_stamps(table: Table, chosen: Stamp | None, usual: Stamp | None) -> Stam
         raise InputError(table.lacks("time", ", and its dates hold no time of day"))
     _check_order(table, times)
     if step >= DAY:
-        return Stamps(times, step, "")
+        return Stamps(times - DAY // 2 * ((chosen or named) == "end"), step, "")
     if step not in STEPS:
         raise InputError(f"{table.name}: its rows are {step / 60:g} minutes apart. Average them to 30 or 60 minutes.")
     if times[-1] - times[0] > _LONGEST_RECORD:

@@ -243,3 +243,14 @@ def test_filled_n2o_days_keep_their_marks_and_their_unit():
     assert (days["n2o"].tolist(), days["filled"].tolist()) == ([0.2, 0.5], [False, True])
     stated = read_n2o(MeasurementSettings(), table.rename(columns={"n2o": "n2o (mg N/m2/d)"}))
     assert stated["n2o"].tolist() == approx([0.002, 0.005])
+
+
+@pytest.mark.parametrize(("header", "stamp"), [("date", "end"), ("TIMESTAMP_END", None)])
+def test_a_day_dated_by_its_end_is_the_day_before(header, stamp):
+    daily, _ = read_daily_fluxes(SeriesSettings(stamp=stamp), DAYS.rename(columns={"date": header}))
+    assert [f"{day:%F}" for day in daily.index[[0, -1]]] == ["2022-12-31", "2023-12-30"]
+
+
+def test_weekly_rows_are_doubted():
+    assert "7 days apart" in doubts(read_daily_fluxes(SeriesSettings(), DAYS[::7])[1])
+    assert not doubts(read_daily_fluxes(SeriesSettings(), DAYS)[1])

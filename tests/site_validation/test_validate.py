@@ -13,8 +13,12 @@ from plots import SITE, frames, score, settings
 from pytest import approx
 from weather_files import grid_of, saved
 
+from safyflux.inputs.crops import shipped_crops
+from safyflux.inputs.management import read_management
+from safyflux.inputs.settings import ManagementSettings
 from site_validation import InputError, budget_site, open_processed, open_validation, validate_site
 from site_validation.comparison.scoring import scores
+from site_validation.plot.seasons import find_seasons
 from site_validation.settings import (
     BudgetSettings,
     CalibrationSettings,
@@ -197,3 +201,11 @@ def test_times_with_a_zone_keep_the_sites_days(tmp_path, no_report, step, zone, 
     fluxes = pd.DataFrame({"timestamp": times.tz_convert("UTC"), "gpp (g C/m2/d)": 10.0 * (times.day % 2)})
     daily = validate_site(settings(site=SITE | {"utc_offset": offset}), tmp_path, fluxes=fluxes, **frames(2023)).daily
     assert daily.set_index("date")["gpp_obs"]["2023-07-01":"2023-07-04"].tolist() == [10, 0, 10, 0]
+
+
+@pytest.mark.parametrize(("depth", "end"), [(0, "2024-03-10"), (8, "2023-11-20")])
+def test_a_tillage_of_no_depth_ends_no_cover(depth, end):
+    rows = [("2023-09-01", "cover crop", None), ("2023-11-20", "tillage", depth), ("2024-03-10", "destruction", None)]
+    crops = shipped_crops()
+    table = read_management(ManagementSettings(), crops, pd.DataFrame(rows, columns=["date", "operation", "depth"]))
+    assert find_seasons(table, pd.DataFrame({"yield": []}, pd.DatetimeIndex([])), crops)[0].end == pd.Timestamp(end)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from safyflux.glossary import WEATHER, Variable
 from safyflux.inputs.tables.spelling import unit_key
+from safyflux.model.canopy import PAR_SHARE
 
 Values = NDArray[np.float64]
 
@@ -34,7 +35,6 @@ class Unit:
         return values * self.factor + self.offset
 
 
-PAR_SHARE = 0.48  # of global radiation, as in SAFY
 PHOTONS_PER_JOULE = 4.57  # µmol per J of PAR in daylight
 
 _TEMPERATURE = (

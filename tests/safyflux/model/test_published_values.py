@@ -10,8 +10,8 @@ from safyflux.model.canopy import temperature_response
 from safyflux.model.drivers import daily_drivers
 from safyflux.model.operations import pack_schedule
 from safyflux.model.plant_carbon import root_share
-from safyflux.model.records import Conditions
-from safyflux.model.simulation import SERIES, Member, Setting, simulate
+from safyflux.model.records import SERIES, Conditions
+from safyflux.model.simulation import Member, Setting, simulate
 from safyflux.model.species import Traits
 from safyflux.model.texture import porosity, reservoir, saxton_rawls
 from safyflux.model.water import basal_coefficient

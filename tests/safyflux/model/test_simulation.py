@@ -16,10 +16,13 @@ from safyflux.assimilation.uncertainty import shared_variants
 from safyflux.inputs.crops import shipped_crops
 from safyflux.mapping.estimation import estimate, first_member
 from safyflux.model.blocks import padded, rows
-from safyflux.model.growth import simulate_lai
+from safyflux.model.growth import lai_of_blocks, simulate_lai
+from safyflux.model.lanes import WIDTH
 from safyflux.model.operations import Anchor, Event, Operations, pack_schedule
-from safyflux.model.simulation import SERIES, simulate
+from safyflux.model.records import SERIES
+from safyflux.model.simulation import simulate
 from safyflux.model.species import Formulation
+from safyflux.model.spin_up import simulate_spun_up, spun_up
 from safyflux.model.texture import reservoir
 
 CROPS = shipped_crops()
@@ -149,3 +152,54 @@ def test_a_year_of_humus_decay_is_amgs(crop):
 def test_an_unchanging_sward_stores_no_carbon_in_its_own_mass():
     _, opening, closing, *_ = estimate(model_of("grassland", range(0, 365, 30)), fields_of([3] * 13)).outcome
     assert closing.cover[0] == approx(opening.cover[0], rel=0.04)
+
+
+def test_a_sward_stands_with_at_least_the_mass_of_its_leaves():
+    model = model_of("grassland", range(0, 365, 30))
+    biomass = estimate(model, fields_of([4.5] * 13)).outcome.series[0, :, SERIES.index("biomass")]
+    assert biomass.min() == approx(4.5 / 0.023)
+
+
+def spun_in_plain_steps(model, setting, member):
+    """Two Newton steps on whole simulations of a calendar year."""
+    site, capacity = member.site, member.soil.available_water * member.soil.depth
+    per_lai = model.cover.carbon_content / model.cover.specific_leaf_area * (1 + model.cover.root_shoot_ratio)
+    for _ in range(2):
+        sums, _, left, *_ = simulate(setting, [member._replace(site=site)], range(365))
+        start, end = site.surface_residue + site.buried_residue, left.surface_residue[0] + left.buried_residue[0]
+        stock = start + (end - start) / (1 - np.exp(-0.01 * site.residue_rate_scale * sums.residue_pace[0]))
+        site = site._replace(
+            surface_residue=stock * left.surface_residue[0] / end,
+            buried_residue=stock * left.buried_residue[0] / end,
+            dryness=np.minimum(left.depletion[0] / capacity, 1),
+            cover_mass=(left.cover[0] / per_lai + 0.3) / (left.cover_lai[0] + 0.3),
+        )
+    return site
+
+
+@pytest.mark.parametrize("rain", [0.1, 1, 3])
+def test_spinning_up_within_the_run_equals_separate_runs(rain):
+    """A wet soil soon forgets its first day, and the kernel then reuses its water. A dry one never does."""
+    model, setting, member, _ = field("silage_maize")
+    (drivers := setting.drivers.copy()).rain *= rain
+    setting = replace(setting, drivers=drivers)
+    member = member._replace(site=member.site._replace(surface_residue=0, buried_residue=0, dryness=0, cover_mass=1))
+    spun, outcome = simulate_spun_up(setting, member, model.last_harvest, range(30, 330), 1, None)
+    plain_site = spun_in_plain_steps(model, setting, member)
+    for name in ("surface_residue", "buried_residue", "dryness", "cover_mass"):
+        assert getattr(spun.site, name) == approx(getattr(plain_site, name), rel=1e-4)
+    assert (outcome.series == simulate(setting, [spun], range(30, 330), 1).series).all()
+    assert spun.site.humus_rate == spun_up(setting, member, model.last_harvest).site.humus_rate
+
+
+@pytest.mark.parametrize("senescence", [-4, 0, 2])
+def test_blocks_that_share_their_youth_equal_their_own_runs(senescence):
+    model, days = model_of("silage_maize", [200]), np.arange(120, 300, 9)
+    scores = np.tile(np.random.default_rng(0).uniform(-2, 2, (6, WIDTH)), 3)
+    scores[4] += senescence + np.repeat([0, 0.5, 0], WIDTH)
+    scores[5] += np.repeat([0, 0, 0.5], WIDTH)
+    traits = rows(traits_of(Scores(*scores), model.prior, Windows(*model.windows[:, 0])), 3 * WIDTH)
+    shared, apart = np.empty((2, len(days), 3 * WIDTH), np.float32)
+    for lai, alike in ((shared, True), (apart, False)):
+        lai_of_blocks(traits, model.species, model.drivers.view(np.ndarray), 100, days, lai, alike)
+    assert (shared == apart).all() and (apart[:, :WIDTH] != apart[:, -WIDTH:]).any()
