@@ -14,6 +14,7 @@ from safyflux.glossary import BUDGETS, Variable
 from safyflux.inputs.settings import Settings
 from safyflux.mapping.curves import daily_variables
 from safyflux.model.lanes import Floats
+from safyflux.storage.arrays import open_arrays
 
 CUBE_FILE = "cube.nc"
 _STATES = {"lai": Variable("Leaf area index", "m2 m-2"), "biomass": Variable("Standing biomass", "g DM m-2")}
@@ -35,7 +36,7 @@ def cube_values(series: Floats, settings: Settings) -> Floats:
 
 
 def cube_of(tile: Path) -> Path:
-    return tile.with_suffix(".cube.npy")
+    return tile.with_suffix(".cube")
 
 
 def _lay_out(file: Any, grid: Grid, settings: Settings) -> None:
@@ -79,9 +80,10 @@ def write_cube(grid: Grid, settings: Settings, tiles: list[tuple[Window, Path]],
     with netCDF4.Dataset(path, "w") as file:
         _lay_out(file, grid, settings)
         for window, tile in (each for each in tiles if cube_of(each[1]).exists()):
-            with np.load(tile) as stored:
+            with open_arrays(tile) as stored:
                 position = stored["position"]
-            cube, (rows, columns) = np.load(cube_of(tile), mmap_mode="r"), window.toslices()
+            shape = len(settings.outputs.cube_variables), -1, len(position)
+            cube, (rows, columns) = np.memmap(cube_of(tile), np.float32, "r").reshape(shape), window.toslices()
             for name, values in zip(settings.outputs.cube_variables, cube, strict=True):
                 for first in range(0, len(values), _STEPS_AT_ONCE):
                     some = values[first : first + _STEPS_AT_ONCE]

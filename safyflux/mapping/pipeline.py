@@ -80,7 +80,7 @@ def map_budgets(
             windows = tiles_of(plan.land.grid, loaded.settings)
             land, means = segment_pass(plan, windows, tasks)
             plan = replace(plan, land=land)
-            record, tiles = described(plan), [(window, scratch / f"{n}.npz") for n, window in enumerate(windows)]
+            record, tiles = described(plan), [(window, scratch / f"{n}.tile") for n, window in enumerate(windows)]
             whole_record = tasks.beside(run_record, plan)
             job = partial(map_tile, land, list(record["crop_codes"].values()), means, run_fingerprint(land, record))
             resumed = sum(tasks.map("Mapping tiles", job, tiles))

@@ -15,6 +15,7 @@ from rasterio.windows import Window
 
 from landcover.grid import Grid
 from safyflux.glossary import Variable
+from safyflux.storage.arrays import open_arrays
 
 _BLOCK = 512
 _VALUES_IN_MEMORY = 2**23
@@ -22,7 +23,7 @@ _CACHE = 48 * 2**20
 
 
 def _bands(name: str, window: Window, tile: Path) -> np.ndarray:
-    with np.load(tile) as stored:
+    with open_arrays(tile) as stored:
         bands = np.full((len(values := stored[name]), window.height * window.width), np.nan, np.float32)
         if name == "quality":
             bands[0], bands[1] = stored["unmapped"].ravel(), 0

@@ -1,6 +1,5 @@
 """What a tile adds to the tables, and the file that holds it beside the tile's pixels."""
 
-import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from safyflux.mapping.estimation import Fields
+from safyflux.storage.arrays import DAMAGE, open_arrays, write_arrays
 
 SAMPLE_SIZE = 128
 """Pixels of each crop that are run again, for the errors of its daily curves and the report's examples."""
@@ -68,25 +68,25 @@ def write_tile(path: Path, fingerprint: str, sums: TileSums, layers: dict[str, A
         groups[f"crop {crop}"] = [sums.daily[crop], *sample[:3], *sample.fields]
     arrays = {f"{name}/{n}": array for name, own in groups.items() for n, array in enumerate(own)}
     # A worker that was given up for dead may still be writing the same tile.
-    with (partial := path.with_suffix(f".{np.random.default_rng().integers(2**62)}")).open("wb") as file:
-        np.savez(file, fingerprint=fingerprint, **arrays, **layers)
+    partial = path.with_suffix(f".{np.random.default_rng().integers(2**62)}")
+    write_arrays(partial, {"fingerprint": fingerprint} | arrays | layers)
     partial.replace(path)
 
 
 def is_finished(path: Path, fingerprint: str) -> bool:
     """Whether an earlier run left this tile undamaged, from the same inputs."""
     try:
-        with np.load(path) as stored:
-            return stored.zip.testzip() is None and str(stored["fingerprint"]) == fingerprint
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        with open_arrays(path) as stored:
+            return str(dict(stored)["fingerprint"]) == fingerprint
+    except DAMAGE:
         return False
 
 
 def read_sums(path: Path) -> TileSums:
-    with np.load(path) as stored:
+    with open_arrays(path) as stored:
 
         def group(name: str) -> list[Any]:
-            return [stored[key] for key in stored.files if key.startswith(f"{name}/")]
+            return [stored[key] for key in stored if key.startswith(f"{name}/")]
 
         sums = TileSums(*group("area"))
         if results := group("results"):

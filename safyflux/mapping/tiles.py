@@ -203,7 +203,7 @@ def map_tile(land: Land, codes: list[int], means: Fields | None, run: str, windo
     if means is None:
         spread, position[slot] = slice(None), pixels.position
     if cube is not None:
-        np.save(cube_of(path), cube[..., spread])
+        cube_of(path).write_bytes(np.ascontiguousarray(cube[..., spread]).data)
     arrays = dict(zip(land.layers, layers[..., spread], strict=True)) | {FIT: fits[:, spread]}
     write_tile(path, fingerprint, sums, arrays | {"position": position, "unmapped": unmapped})
     return False

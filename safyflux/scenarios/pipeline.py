@@ -188,7 +188,7 @@ def _on_region(config: ConfigSource, mapped: Path | None, request: _Request) -> 
         )
     with staged(request.out, request.outputs, files) as (folder, scratch):
         windows = tiles_of(plan.land.grid, loaded.settings)
-        tiles = [(window, scratch / f"{number}.npz") for number, window in enumerate(windows)]
+        tiles = [(window, scratch / f"{number}.tile") for number, window in enumerate(windows)]
         land, means = segment_pass(plan, windows, tasks)
         region = Region.of(replace(plan, land=land))
         found = survey(

@@ -21,6 +21,7 @@ from safyflux.mapping.tiles import CHUNK
 from safyflux.scenarios.region import Found, Region, Survey
 from safyflux.scenarios.study import Comparison
 from safyflux.scenarios.variables import MAPPED
+from safyflux.storage.arrays import open_arrays, write_arrays
 
 
 def map_folders(names: list[str]) -> dict[str, str]:
@@ -73,15 +74,15 @@ def _map_tile(
     path: Path,
 ) -> SegmentSums | None:
     """Replaces the tile's file by its layers. `parcels` holds each parcel's difference and its standard deviation."""
-    with np.load(path) as tile:
-        kept, sums = {name: tile[name] for name in ("position", "unmapped", FIT)}, None
+    with open_arrays(path) as tile:
+        kept, sums = {name: tile[name] for name in ("position", FIT)}, None
         row = np.searchsorted(survey.parcels.parcel, tile.get("parcels", [])).astype(int)
         difference, sd = (each[:, [*map(region.names.index, MAPPED)]][..., row] for each in parcels)
         if row.size and survey.study.horizon.years == 1:
             difference, sums = _one_year(region, survey, numbers, as_found, tile)
     for scenario, layer in np.ndindex(difference.shape[:2]):
         kept[f"{scenario}/{MAPPED[layer]}"] = np.array([difference[scenario, layer], sd[scenario, layer]], np.float32)
-    np.savez(path, **kept)
+    write_arrays(path, kept)
     return sums
 
 

@@ -30,6 +30,7 @@ from safyflux.scenarios.programmes import found_programme
 from safyflux.scenarios.recurrence import in_cycle
 from safyflux.scenarios.study import Study
 from safyflux.scenarios.variables import SOIL_CARBON, variables_of
+from safyflux.storage.arrays import write_arrays
 
 _PARCELS_AT_ONCE = 256
 
@@ -100,9 +101,8 @@ def _survey_tile(
             fit[:, chunk] = fitted(land.by_zone[land.crop[pixels.parcel[chunk[0]]]][zone[chunk[0]]], fields.take(chunk))
     kept = np.flatnonzero(np.isfinite(fit[0]))
     arrays: dict[str, Any] = {"position": pixels.position[kept], "weight": pixels.weight[kept], FIT: fit[:, kept]}
-    arrays["unmapped"] = np.zeros(parcels.shape, np.uint8)
     if fields is None or not kept.size:
-        np.savez(path, **arrays)
+        write_arrays(path, arrays)
         return None
     values, undecayed, reference = (
         np.empty((rows, len(zone))) for rows in (*[len(region.names)] * 2, len(Reference._fields))
@@ -116,15 +116,8 @@ def _survey_tile(
     watered, cover = found.reference[:2]
     classes = steps(biomass, 1.1), steps(10 * carbon, 1.1), np.floor(20 * watered), steps(cover, 1.2), found.zone
     group, typical = alike(pixels.place[kept], biomass, *classes)
-    np.savez(
-        path,
-        **arrays,
-        parcels=found.parcel,
-        baseline=found.values,
-        group=group,
-        typical=typical,
-        **{f"typical_{name}": each for name, each in found.take(typical)._asdict().items()},
-    )
+    arrays |= {"parcels": found.parcel, "baseline": found.values, "group": group, "typical": typical}
+    write_arrays(path, arrays | {f"typical_{name}": each for name, each in found.take(typical)._asdict().items()})
     # Zones may count their days from different origins.
     leads = np.array([[year.lead for year in years] for years in region.years])[land.crop[found.parcel], found.zone]
     rows = np.vstack([found.lai, found.soil, found.fit[:-1], found.fit[-1] - leads, biomass])

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from safyflux.model.canopy import CLIMATIC_EFFICIENCY
+from safyflux.model.canopy import PAR_SHARE
 from site_validation.comparison.inputs import Evidence
 from site_validation.comparison.runs import Simulation
 
@@ -17,7 +17,7 @@ def absorbed_light(run: Simulation, lai: pd.Series, radiation: pd.Series) -> pd.
     ends = pd.Series(0.0, pd.DatetimeIndex([run.sowing, run.harvest + pd.Timedelta(days=1)]))
     points = lai if (run.sowing, run.harvest) == (days[0], days[-1]) else lai.combine_first(ends)
     daily = np.interp(days.to_julian_date(), points.index.to_julian_date(), points)
-    return CLIMATIC_EFFICIENCY * radiation.reindex(days) * (1 - np.exp(-_EXTINCTION * daily))
+    return PAR_SHARE * radiation.reindex(days) * (1 - np.exp(-_EXTINCTION * daily))
 
 
 def baselines(runs: list[Simulation], absorbed: list[pd.Series], evidence: Evidence) -> list[pd.Series]:

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import zipfile
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from safyflux import __version__
+from safyflux.storage.arrays import DAMAGE, open_arrays, write_arrays
 from site_validation.raw.archives import BLOCK
 from site_validation.raw.moments import MOMENTS
 from site_validation.raw.reasons import Fault
@@ -45,12 +45,13 @@ class Store:
         """A file counts as unchanged while its size and its time of modification are."""
         states = [(file, (status := file.source.path.stat()).st_size, status.st_mtime_ns) for file in files]
         key = FORMAT_VERSION, __version__, MOMENTS, BLOCK, self.raw.model_dump(exclude=_AFTER_READING), states, task
-        path = self.folder / f"{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}.npz"
+        path = self.folder / f"{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}.batch"
         self.used.add(path.name)
-        with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile), path.open("rb") as stored:
-            arrays = np.load(stored)
+        with suppress(*DAMAGE), open_arrays(path) as arrays:
             faults, inputs = json.loads(arrays["words"].tobytes())
-            result = Reduced(arrays["moments"], arrays["origins"], [Fault(*each) for each in faults], inputs)
+            result = Reduced(
+                arrays["moments"].copy(), arrays["origins"].copy(), [Fault(*each) for each in faults], inputs
+            )
             self.reused.update(file.source.path for file in files)
             return result
         result = work()
@@ -58,12 +59,13 @@ class Store:
         if all(fault.reason != "unreadable_file" for fault in result.faults):
             words = np.frombuffer(json.dumps([result.faults, result.inputs]).encode(), np.uint8)
             self.folder.mkdir(exist_ok=True)
-            with path.with_suffix(".part").open("wb") as part:
-                np.savez(part, moments=result.moments, origins=result.origins, words=words)
+            write_arrays(
+                path.with_suffix(".part"), {"moments": result.moments, "origins": result.origins, "words": words}
+            )
             path.with_suffix(".part").replace(path)
         return result
 
     def tidy(self) -> None:
-        for path in (*self.folder.glob("*.npz"), *self.folder.glob("*.part")):
+        for path in (*self.folder.glob("*.batch"), *self.folder.glob("*.part")):
             if path.name not in self.used:
                 path.unlink()

@@ -68,7 +68,7 @@ def _plausible_days(table: Table, header: str, name: str, days: pd.Series) -> tu
 def _read_columns(table: Table, settings: SeriesSettings) -> tuple[pd.DataFrame, list[str]]:
     stamps = read_stamps(table, settings.stamp, None)
     found = {name: table.find(name, quantity.headers.split()) for name, quantity in DAILY.items()}
-    peers, daily, read, notes = [column for column in found.values() if column], {}, [], []
+    peers, daily, read, notes = [column for column in found.values() if column], {}, [], list[str]()
     if stamps.step > DAY:
         apart = f"{table.name}: its rows are {stamps.step // DAY} days apart"
         notes.append(Doubt(f"{apart}, and each is taken for one day. If they are means, give the daily file."))

@@ -83,7 +83,7 @@ def _check_order(table: Table, times: NDArray[np.int64]) -> None:
 
 
 def read_stamps(table: Table, chosen: Stamp | None, usual: Stamp | None) -> Stamps:
-    """`chosen` is the user's setting, and `usual` the format's. A daily row that ends before noon is of the day before."""
+    """`chosen` is the user's setting, and `usual` the format's. A day that ends before noon is the day before."""
     seconds, named = written_seconds(table)
     times = np.rint(seconds / 60).astype(np.int64) * 60
     if len(times) < 2:

@@ -162,7 +162,7 @@ def test_bad_input_is_named_before_any_computing(scene, monkeypatch, fault):
     spoil, sections, message = FAULTS[fault]
     if spoil:
         spoil(scene)
-    monkeypatch.delattr("safyflux.assimilation.fit.solve")
+    monkeypatch.delattr("safyflux.assimilation.fit.begin")
     with pytest.raises(InputError, match=message):
         scene.run(**sections)
     assert not (scene.folder / "out1").exists()

@@ -43,7 +43,7 @@ def stopped(tmp_path, monkeypatch):
 
     def interrupted(*arguments):
         if arguments[-1].stem == "3":
-            while len(list(arguments[-1].parent.glob("*.npz"))) < 3:
+            while len(list(arguments[-1].parent.glob("*.tile"))) < 3:
                 time.sleep(0.01)
             raise KeyboardInterrupt
         return map_tile(*arguments)
@@ -57,7 +57,7 @@ def stopped(tmp_path, monkeypatch):
 def test_a_damaged_tile_is_mapped_again(stopped, whole):
     with pytest.raises(InputError, match="no finished run"):
         open_run(stopped.folder / "out")
-    tile = stopped.folder / "out" / UNFINISHED / "scratch" / "1.npz"
+    tile = stopped.folder / "out" / UNFINISHED / "scratch" / "1.tile"
     content = bytearray(tile.read_bytes())
     content[len(content) // 4 : len(content) // 2] = bytes(len(content) // 2 - len(content) // 4)
     tile.write_bytes(content)
@@ -86,7 +86,7 @@ def test_a_killed_process_frees_the_folder_and_its_tiles_are_kept(tmp_path, whol
     scene, out = straddling(tmp_path), tmp_path / "out"
     command = [sys.executable, "-m", "safyflux", "map", scene.toml(**TILED), "--out", out]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
-        while process.poll() is None and not list(out.glob(f"{UNFINISHED}/scratch/*.npz")):
+        while process.poll() is None and not list(out.glob(f"{UNFINISHED}/scratch/*.tile")):
             time.sleep(0.005)
         process.kill()
     assert process.returncode == -signal.SIGKILL and not (out / "run.json").exists()
@@ -139,7 +139,7 @@ def test_a_cluster_gives_the_same_though_a_worker_dies(tmp_path, whole):
         def kill_a_busy_worker():
             while not finished.wait(0.005):
                 busy = [worker.address for worker in list(cluster.scheduler.workers.values()) if worker.processing]
-                if busy and list(tmp_path.glob(f"out*/{UNFINISHED}/scratch/*.npz")):
+                if busy and list(tmp_path.glob(f"out*/{UNFINISHED}/scratch/*.tile")):
                     os.kill(processes[busy[0]], getattr(signal, "SIGKILL", signal.SIGTERM))
                     return victims.append(busy[0])
 

@@ -47,7 +47,7 @@ def run_on(mapped, out, scenarios, **keys):
 @pytest.fixture(scope="module")
 def results(mapped):
     with pytest.MonkeyPatch.context() as patch:
-        patch.delattr("safyflux.assimilation.fit.solve")
+        patch.delattr("safyflux.assimilation.fit.begin")
         return run_on(mapped, mapped[0].folder / "scenarios", SCENARIOS)
 
 
