@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
+import rasterio
 from numpy.typing import NDArray
 from rasterio.windows import Window
 
@@ -53,7 +54,8 @@ class ImageSeries:
     def read_each(self, window: Window, pixels: NDArray[np.bool_]) -> list[NDArray[np.float32]]:
         """For each date, [image, pixel] of the chosen `pixels` of the window, as decoded."""
         days = self.layers.values()
-        return [np.array([layer.read(self.grid, window, self.encoding)[pixels] for layer in day]) for day in days]
+        with rasterio.Env():
+            return [np.array([layer.read(self.grid, window, self.encoding)[pixels] for layer in day]) for day in days]
 
     def channels(self, kind: str) -> list[str]:
         """What a classifier sees of each date. `kind` is that of the images."""

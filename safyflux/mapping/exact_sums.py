@@ -21,7 +21,9 @@ def area_weights(hectares: NDArray[np.float64]) -> tuple[NDArray[np.int64], floa
 
 def whole(values: NDArray[Any]) -> NDArray[np.int64]:
     """On the lattice, with NaN as 0."""
-    return np.rint(np.where(np.isnan(values), 0, values) * LATTICE).astype(np.int64)
+    scaled = np.rint(values * LATTICE)
+    scaled[np.isnan(scaled)] = 0
+    return scaled.astype(np.int64)
 
 
 def sum_by_group(values: NDArray[np.int64], group: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.int64]]:
@@ -34,4 +36,5 @@ def sum_by_group(values: NDArray[np.int64], group: NDArray[Any]) -> tuple[NDArra
 
 def weighted_series(series: NDArray[np.float32], weights: NDArray[np.int64]) -> NDArray[np.int64]:
     """The sum over the last axis. Whole numbers of this size add exactly in float64."""
-    return np.array([np.rint(day * LATTICE).astype(float) @ weights.astype(float) for day in series]).astype(np.int64)
+    # Not a matrix product, whose own threads would compete with the workers.
+    return np.einsum("...p,p", np.rint(series * LATTICE), weights.astype(float)).astype(np.int64)

@@ -9,6 +9,7 @@ from rasterio.windows import Window
 
 from landcover.grid import Grid
 from safyflux.accounting.climate import efficiency_with_error
+from safyflux.accounting.factors import DAILY
 from safyflux.assimilation.quality import MEANINGS, Quality
 from safyflux.glossary import layers_of
 from safyflux.inputs.parcel_raster import OUTSIDE
@@ -174,7 +175,8 @@ def map_tile(land: Land, codes: list[int], means: Fields | None, run: str, windo
     slot, stored = np.zeros(len(owner), np.intp), slice(0, 0)
     if cubed:
         cube = np.empty((len(settings.outputs.cube_variables), len(step_starts(settings)), len(owner)), np.float32)
-    size = 4 * CHUNK if _grouped(land) and means is None and not cubed else CHUNK
+    with_days = cubed or any(method in DAILY for method in land.models[0].factors.methods)
+    size = 4 * CHUNK if _grouped(land) and means is None and not with_days else CHUNK
     for number in np.unique(land.crop[owner]).tolist():
         assert fields is not None
         models, own = land.by_zone[number], np.flatnonzero(land.crop[owner] == number)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ from safyflux.report.view import View
 from safyflux.scenarios import tables
 from safyflux.scenarios.horizon import Horizon, whole_years
 from safyflux.scenarios.notes import crop_notes, horizon_notes, parcel_notes, season_notes
-from safyflux.scenarios.pixels import map_differences, map_folders, write_maps
+from safyflux.scenarios.pixels import map_differences, map_folders, writing_maps
 from safyflux.scenarios.plot import PlotSettings, plot_study, read_plot
 from safyflux.scenarios.programmes import Planner
 from safyflux.scenarios.region import Region, survey, survey_tiles
@@ -199,7 +200,9 @@ def _on_region(config: ConfigSource, mapped: Path | None, request: _Request) -> 
         numbers, warnings = request.select(study, planner, loaded.settings.run.seed)
         comparison = compare_parcels(study, numbers, tasks)
         comparison = map_differences(region, found, numbers, found_numbers(study), comparison, tiles, tasks)
-        write_maps(region, found, request.names, tiles, stored, folder, tasks)
+        with writing_maps(region, found, request.names, tiles, stored, folder, tasks):
+            # Python loads the charts' library while GDAL writes.
+            import_module("safyflux.scenarios.page")
         notes = warnings + horizon_notes(horizon, plan.weather[0]) + crop_notes(study, set(study.parcels["crop"]))
         notes += season_notes(study) + parcel_notes(study, int((land.crop >= 0).sum()))
         record |= {

@@ -3,6 +3,7 @@
 import re
 import shutil
 import unicodedata
+from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -105,7 +106,7 @@ def map_differences(
     return comparison._replace(baseline=values[0], difference=values[1:])
 
 
-def write_maps(
+def writing_maps(
     region: Region,
     survey: Survey,
     names: list[str],
@@ -113,7 +114,7 @@ def write_maps(
     stored: Path | None,
     folder: Path,
     tasks: Runner,
-) -> None:
+) -> AbstractContextManager[None]:
     """With the fit, which is `stored` unless this run made it."""
     grid, variables, jobs = region.land.grid, survey.study.variables, list[Any]()
     for scenario, (title, slug) in enumerate(map_folders(names).items()):
@@ -133,4 +134,4 @@ def write_maps(
         ]
     fit = (shutil.copyfile, stored) if stored else (write_bands, FIT, FIT_BANDS, grid, tiles)
     jobs.append((*fit, folder / FIT_FILE))
-    tasks.map("Writing maps", lambda write, *job: write(*job), jobs)
+    return tasks.meanwhile("Writing maps", lambda write, *job: write(*job), jobs)
