@@ -19,13 +19,21 @@ class Curve(NamedTuple):
     shared: NDArray[Any]
     """[source, day, pixel]."""
 
+    @property
+    def variances(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        return (self.local_sd**2).mean(axis=-1), (self.shared.mean(axis=-1) ** 2).sum(axis=0)
+
 
 class Curves(NamedTuple):
     sample: Sample
     lai_rmse: NDArray[Any]
     sources: list[str]
     """Of the budgets' shared errors."""
-    variables: dict[str, Curve]
+    lai: NDArray[Any]
+    """[day, pixel], as is `lai_sd`, each pixel's own."""
+    lai_sd: NDArray[Any]
+    variances: dict[str, tuple[NDArray[Any], NDArray[Any]]]
+    """By variable and day: the mean of the pixels' own, and that of their mean from the shared errors."""
 
 
 def daily_variables(series: NDArray[Any]) -> dict[str, NDArray[Any]]:
@@ -47,5 +55,8 @@ def curves_of(models: list[CropModel], sample: Sample) -> Curves:
     def in_order(parts: Any) -> NDArray[Any]:
         return np.concatenate(parts, axis=-1).take(back, axis=-1)
 
-    variables = {name: Curve(*map(in_order, zip(*(each[name] for each in zones), strict=True))) for name in zones[0]}
-    return Curves(sample, in_order(errors), estimates.sources, variables)
+    def joined(name: str) -> Curve:
+        return Curve(*map(in_order, zip(*(each[name] for each in zones), strict=True)))
+
+    variances = {name: joined(name).variances for name in zones[0]}
+    return Curves(sample, in_order(errors), estimates.sources, *joined("lai")[:2], variances)

@@ -4,12 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from threading import Lock
 from typing import Any
 
 import numpy as np
 import rasterio
 import rasterio.shutil
 from rasterio._err import CPLE_BaseError
+from rasterio.env import get_gdal_config, set_gdal_config
 from rasterio.errors import RasterioError, RasterioIOError
 from rasterio.windows import Window
 
@@ -19,7 +21,30 @@ from safyflux.storage.arrays import open_arrays
 
 _BLOCK = 512
 _VALUES_IN_MEMORY = 2**23
-_CACHE = 48 * 2**20
+_COG = {"compress": "DEFLATE", "level": 1, "overview_resampling": "NEAREST", "BIGTIFF": "IF_SAFER"}
+
+
+class _SmallCache:
+    """GDAL has one cache for all threads, and would hold whole maps in it. The last writer to leave restores it."""
+
+    def __init__(self, size: int) -> None:
+        self.size, self.usual, self.writers, self.lock = size, None, 0, Lock()
+
+    def __enter__(self) -> None:
+        with self.lock:
+            if not self.writers:
+                self.usual = get_gdal_config("GDAL_CACHEMAX")
+                set_gdal_config("GDAL_CACHEMAX", self.size)
+            self.writers += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self.lock:
+            self.writers -= 1
+            if not self.writers:
+                set_gdal_config("GDAL_CACHEMAX", self.usual)
+
+
+_small_cache = _SmallCache(32 * 2**20)
 
 
 def _bands(name: str, window: Window, tile: Path) -> np.ndarray:
@@ -58,15 +83,12 @@ def cloud_optimised(path: Path, grid: Grid, bands: Sequence[str]) -> Iterator[An
     }
     blocks = {"tiled": True, "blockxsize": _BLOCK, "blockysize": _BLOCK, "interleave": "band", "BIGTIFF": "IF_SAFER"}
     layout |= {"driver": "GTiff", **blocks} if on_disk else {"driver": "MEM"}
-    copy = partial(rasterio.shutil.copy, dst=path, driver="COG", compress="DEFLATE", level=1, BIGTIFF="IF_SAFER")
+    copy = partial(rasterio.shutil.copy, dst=path, driver="COG", **_COG)
     try:
-        with rasterio.Env(GDAL_CACHEMAX=_CACHE):
+        with _small_cache, rasterio.Env(COG_TMP_COMPRESSION="NONE"):
             with rasterio.open(plain, "w+", dtype="float32", nodata=np.nan, **layout) as dataset:
                 dataset.descriptions = tuple(bands)
                 yield dataset
-                # Several times faster than the COG driver's own.
-                if levels := [2**n for n in range(1, 16) if max(grid.shape) > _BLOCK * 2 ** (n - 1)]:
-                    dataset.build_overviews(levels)
                 if not on_disk:
                     copy(dataset)
             if on_disk:

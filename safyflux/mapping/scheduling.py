@@ -1,5 +1,6 @@
 """Runs a stage's tasks on Dask, with a progress bar on standard error."""
 
+import ctypes
 import os
 import sys
 import uuid
@@ -22,6 +23,12 @@ _SWITCH_SECONDS = 2e-4
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _return_free_memory() -> None:
+    """glibc keeps what each thread has freed for that thread, so one stage's peak would add to the next one's."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 class Runner:
@@ -60,10 +67,15 @@ class Runner:
         """`function(*job)` for each job, in order. Bind what the jobs share into `function`: it is sent once."""
         task, prefix = self.bar.add_task(title, total=len(jobs)), f"safyflux-{uuid.uuid4().hex}"
         shared = dask.delayed(_Stage(function, jobs), name=f"{prefix}-stage", traverse=False)
-        calls = [dask.delayed(_run_job)(shared, n, dask_key_name=(prefix, n)) for n in range(len(jobs))]
+        # Dask starts with the key that comes last as text. So callers can put long jobs first.
+        calls = [
+            dask.delayed(_run_job)(shared, n, dask_key_name=(prefix, f"{len(jobs) - n:09}")) for n in range(len(jobs))
+        ]
         if self.client is None:
             with Callback(posttask=lambda key, *_: self.bar.advance(task, int(isinstance(key, tuple)))):
-                return list(dask.compute(*calls, scheduler="threads", num_workers=self.workers))
+                results = list(dask.compute(*calls, scheduler="threads", num_workers=self.workers))
+            _return_free_memory()
+            return results
         from distributed import as_completed
 
         futures = self.client.compute(calls)

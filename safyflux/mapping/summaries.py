@@ -146,9 +146,8 @@ def daily_table(land: Land, totals: Totals) -> pd.DataFrame:
         }
         means = _mean(totals.daily[number].T, areas.sum())
         for name, mean in daily_variables(means[: len(SERIES)]).items():
-            _, local_sd, shared = curves.variables[name]
-            variance = (local_sd**2).mean(axis=-1) / independent + (shared.mean(axis=-1) ** 2).sum(axis=0)
-            columns |= {name: mean, f"{name}_sd": np.sqrt(variance)}
+            own, shared = curves.variances[name]
+            columns |= {name: mean, f"{name}_sd": np.sqrt(own / independent + shared)}
         if len(means) > len(SERIES):
             factors = land.models[number].factors
             columns["n2o_direct"] = means[-1] / GRAMS

@@ -41,9 +41,8 @@ OUTPUTS = (
 def _examples(plan: Plan, totals: summaries.Totals) -> dict[str, list[Example]]:
     """Of each crop's sample, the pixels at the 10th, 50th and 90th percentile of the fit's error."""
     examples = {}
-    for number, (sample, lai_rmse, _, curves) in totals.samples.items():
+    for number, (sample, lai_rmse, _, best, spread, _) in totals.samples.items():
         model, order = plan.land.models[number], np.argsort(lai_rmse, kind="stable")
-        best, spread, _ = curves["lai"]
         dates = pd.date_range(model.settings.period.start, model.settings.period.end)
         examples[model.crop.name] = [
             Example(
@@ -91,10 +90,11 @@ def _totals(plan: Plan, tiles: list[tuple[Window, Path]]) -> tuple[summaries.Tot
 def write_results(
     plan: Plan, record: dict[str, Any], tiles: list[tuple[Window, Path]], folder: Path, tasks: Runner
 ) -> None:
-    shown = [name for name in plan.land.layers if name in SHOWN_LAYERS]
+    first = [FIT, *(name for name in plan.land.layers if name in SHOWN_LAYERS)]
     jobs, name = _raster_jobs(plan, record, tiles, folder), plan.config.settings.run.name or plan.config.folder.name
     # Tables and charts are Python's work, and the rasters GDAL's, so they share the cores well.
-    with tasks.meanwhile("Writing maps", operator.call, [(jobs.pop(layer),) for layer in shown]):
+    # The fit takes the most memory, so it goes before the report, with the maps that this reads.
+    with tasks.meanwhile("Writing maps", operator.call, [(jobs.pop(layer),) for layer in first]):
         totals, coverage = _totals(plan, tiles)
         from safyflux.report.page import write_report
 

@@ -1,5 +1,7 @@
 """Cubes, the STAC item and the COGs, read by other libraries. The scene is synthetic."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import pystac
@@ -7,7 +9,12 @@ import pytest
 import rioxarray
 import xarray as xr
 from pytest import approx
+from rasterio.crs import CRS
+from rasterio.env import get_gdal_config
 from rio_cogeo import cog_validate
+
+from landcover.grid import Grid
+from safyflux.mapping.rasters import cloud_optimised
 
 pytestmark = pytest.mark.usefixtures("quick")
 
@@ -46,3 +53,14 @@ def test_maps_pass_a_cog_validator(scene, monkeypatch, in_memory):
         assert cog_validate(path, strict=True, quiet=True) == (True, [], [])
     assert run.maps["gpp"].count() == run.maps["gpp"][:, 1056:].count() == 180
     assert float(run.maps["gpp"].mean()) == approx(run.parcels["gpp"].mean(), rel=1e-5)
+
+
+def test_gdals_cache_stays_small_until_the_last_writer_is_done(tmp_path, scene):
+    grid, usual = Grid(CRS.from_epsg(32631), scene.transform, 2, 2), get_gdal_config("GDAL_CACHEMAX")
+    with ThreadPoolExecutor(1) as other:
+        first, second = (cloud_optimised(tmp_path / f"{name}.tif", grid, ["band"]) for name in "ab")
+        other.submit(first.__enter__).result()
+        with second:
+            other.submit(first.__exit__, None, None, None).result()
+            assert get_gdal_config("GDAL_CACHEMAX") < usual
+    assert get_gdal_config("GDAL_CACHEMAX") == usual
