@@ -18,7 +18,20 @@ class BurntTiles(ParcelRaster):
         super().__init__(outlines, grid)
         self._tiles: dict[tuple[int, ...], bytes] = {}
 
+    def _joined(self) -> NDArray[np.int32] | None:
+        """The whole grid, if the tiles so far cover it."""
+        whole, covered = np.empty(self._shape, np.int32), np.zeros(self._shape, bool)
+        for key in list(self._tiles):
+            place = Window(*key).toslices()
+            whole[place], covered[place] = self._stored(key), True
+        return whole if covered.all() else None
+
+    def _stored(self, key: tuple[int, ...]) -> NDArray[np.int32]:
+        return np.frombuffer(zlib.decompress(self._tiles[key]), np.int32).reshape(key[3], key[2])
+
     def burn(self, window: Window) -> NDArray[np.int32]:
-        if (key := window.flatten()) not in self._tiles:
+        if (key := window.flatten()) == (0, 0, *self._shape[::-1]) and (whole := self._joined()) is not None:
+            return whole
+        if key not in self._tiles:
             self._tiles[key] = zlib.compress(super().burn(window).tobytes(), 1)
-        return np.frombuffer(zlib.decompress(self._tiles[key]), np.int32).reshape(window.height, window.width)
+        return self._stored(key)

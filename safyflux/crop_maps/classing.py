@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from rasterio.windows import Window
 
 from landcover.classes.classifier import UNCLASSIFIED, Classifier, Verdicts, predict_by_fold
+from landcover.classes.timeline import Series
 from landcover.segmentation import polygon_of
 from safyflux.crop_maps.labels import OTHER
 from safyflux.crop_maps.polygons import Polygons, measured, nothing_seen, numbered
@@ -26,6 +27,7 @@ from safyflux.mapping.scheduling import Runner
 STATUSES = ("kept", "small", "uncertain", "unfamiliar", "cloudy")
 KEPT, SMALL, UNCERTAIN, UNFAMILIAR, CLOUDY = range(len(STATUSES))
 NO_CLASS = "unclassified"
+_AT_ONCE = 4096
 _PEAK_STEP = 7
 """Of pixels, every so many rows and columns give their peak."""
 _STEPS = 1000
@@ -54,6 +56,13 @@ def _with_classes(
     columns = {"crop": np.select([other, status == KEPT], [OTHER, name], LEFT_OUT), "class": name}
     table = polygons.table.assign(**columns, confidence=confidence, status=np.array(STATUSES)[status])
     return Polygons(table, polygons.raster, polygons.notes)
+
+
+def predicted(classifier: Classifier, series: Series, tasks: Runner) -> Verdicts:
+    count = series.values.shape[2]
+    jobs = [(series.take(slice(first, first + _AT_ONCE)),) for first in range(0, max(count, 1), _AT_ONCE)]
+    parts = tasks.map("Classifying polygons", classifier.predict, jobs)
+    return Verdicts(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def of_polygons(scene: Scene, polygons: Polygons, names: list[str], verdicts: Verdicts) -> Classified:

@@ -159,16 +159,15 @@ def classify_crops(
             writing.write_lesson(lesson, folder)
         model, notes = lesson.classifier, transfer.check_scene(scene, lesson.classifier, lesson.about, name)
         if units := lesson.units or read_units(scene, polygons, parcels, tasks):
-            with tasks.step("Classifying polygons"):
-                mapped = classing.of_polygons(scene, units[0], model.names, model.predict(units[1]))
+            mapped = classing.of_polygons(scene, units[0], model.names, classing.predicted(model, units[1], tasks))
         else:
             mapped = classing.of_pixels(scene, [model], classing.one_fold, scratch / "classes.tif", tasks)
         notes += [*scene.notes, *mapped.polygons.notes, *lesson.notes]
         notes += transfer.judge_map(scene, mapped, model, lesson.about, name)
-        with tasks.step("Writing the results"):
+        with tasks.meanwhile("Writing maps", writing.write_confidence, [(scene, mapped, folder / "confidence.tif")]):
             writing.write_polygons(mapped.polygons.table, folder / CROPS)
             write_csv(classing.area_table(mapped.polygons), folder / "areas.csv")
-            writing.write_confidence(scene, mapped, folder / "confidence.tif")
+        with tasks.step("Writing the report"):
             more = _dates(scene) | {"summary": _map_summary(mapped.polygons.table)}
             more["synthetic"] = loaded.settings.run.synthetic or lesson.about.synthetic
             record = writing.write_run("classify", loaded, inputs, notes, folder, **more)

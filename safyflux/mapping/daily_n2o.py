@@ -13,7 +13,7 @@ from safyflux.inputs.itineraries import LEAD_DAYS
 from safyflux.inputs.soil_defaults import filled_soil
 from safyflux.mapping.crop_model import CropModel
 from safyflux.model import bigaignon
-from safyflux.model.lanes import Floats, Lanes
+from safyflux.model.lanes import WIDTH, Floats, Lanes
 from safyflux.model.nitrogen import Flows, Noe, Store
 from safyflux.model.nitrogen_kernel import Doses, Nitrogen, Stand
 from safyflux.model.operations import Dated, dated_events
@@ -24,8 +24,8 @@ from safyflux.model.species import ESTABLISHMENT_DAYS
 from safyflux.model.texture import topsoil
 
 _YEAR = 365
-_AT_ONCE = 480
-"""Pixels. The days of more would not stay in the processor's cache."""
+_AT_ONCE = 1056
+"""Pixels, whose days take 25 MB."""
 _OPEN_CANOPY = 1.0
 """An LAI above which a crop takes the nitrogen that residues release in spring (assumption)."""
 
@@ -50,7 +50,7 @@ class FieldDays:
         return simulate_days(self.setting, self.member)
 
     def _row(self, name: str) -> Floats:
-        return self._series[:, N2O_SERIES.index(name), : self.soil.shape[1]]
+        return np.hstack(list(self._series[:, :, N2O_SERIES.index(name)]))[:, : self.soil.shape[1]]
 
     @cached_property
     def _events(self) -> Dated:
@@ -63,7 +63,7 @@ class FieldDays:
             range(-LEAD_DAYS, len(setting.drivers)),
         )
 
-    def _doses(self, cn: Lanes) -> Floats:
+    def _doses(self, cn: Lanes) -> tuple[NDArray[np.intp], Floats]:
         done, work, tier1 = self._events.operations, self._events.work, self.model.factors.tier1("noe")
         kept, lost = (
             1 - tier1.volatilised_mineral,
@@ -77,24 +77,27 @@ class FieldDays:
             done.organic_n - work.manure_ammonium - held,
         )
         day, pixel = self._events[:2]
-        spin_up = _YEAR * (len(self._series) >= _YEAR and self.first_store is None)
+        length = len(self.setting.drivers)
+        spin_up = _YEAR * (length >= _YEAR and self.first_store is None)
         # The spin-up repeats this crop's own doses, and ends on those that really preceded the first day.
         preceded = np.isin(pixel, pixel[(day < 0) & (done.mineral_n + done.organic_n > 0)])
         harvest = np.broadcast_to(self.member.site.harvest, self.soil.shape[1])[pixel]
         repeated = (day >= 0) & (day <= harvest) & (day < spin_up - LEAD_DAYS * preceded)
-        doses = np.zeros((spin_up + len(self._series), len(amounts), self._series.shape[2]), np.float32)
-        for row, amount in enumerate(amounts):
-            for days, chosen in ((np.maximum(spin_up + day, 0), amount != 0), (day, repeated & (amount != 0))):
-                np.add.at(doses[:, row], (days[chosen], pixel[chosen]), amount[chosen].astype(np.float32))
-        return doses
+        given = np.flatnonzero(np.any(amounts, axis=0))
+        again = given[repeated[given]]
+        days, slot = np.unique(np.append(np.maximum(spin_up + day[given], 0), day[again]), return_inverse=True)
+        # Days without a dose share the empty slot 0.
+        slots, events = np.zeros(spin_up + length, np.intp), np.append(given, again)
+        slots[days] = 1 + np.arange(len(days))
+        doses = np.zeros((1 + len(days), len(amounts), len(self._series) * WIDTH), np.float32)
+        np.add.at(doses.swapaxes(1, 2), (1 + slot, pixel[events]), np.array(amounts, np.float32).T[events])
+        return slots, doses
 
     @cached_property
     def nitrogen(self) -> Nitrogen:
         own, green, site = self.model.crop.parameters, self.model.green, self.member.site
         soil, drivers = filled_soil(self.soil, own.perennial), self.setting.drivers
         cn, sowing = soil["cn"], self.member.traits.emergence - ESTABLISHMENT_DAYS
-        day = np.arange(len(drivers))[:, None]
-        peak = np.where((day >= sowing) & (day <= site.harvest), self._row("biomass"), 0).max(axis=0)
 
         def surplus(content: float, humification: float, carbon: float) -> Lanes:
             return KG_HA_PER_G_M2 * (content - humification * carbon / cn)
@@ -102,8 +105,7 @@ class FieldDays:
         stand = Stand(
             sowing,
             site.harvest,
-            np.maximum(peak, 1),
-            KG_HA_PER_G_M2 * peak * own.plant_n * (1 - own.fixed_n),
+            KG_HA_PER_G_M2 * own.plant_n * (1 - own.fixed_n),
             KG_HA_PER_G_M2 * green.plant_n * (1 - green.fixed_n),
             surplus(own.residue_n, own.humification, own.carbon_content),
             surplus(own.root_n, own.root_humification, own.carbon_content),

@@ -30,8 +30,12 @@ class SegmentSums(NamedTuple):
 
 def sums_by_parcel(values: NDArray[Any], weight: NDArray[np.int64], parcel: NDArray[Any]) -> SegmentSums:
     """`values` is [row, pixel], in order of parcel."""
-    parts = whole(values) * weight, ~np.isnan(values) * weight, weight
-    return SegmentSums(np.unique(parcel), *(sum_by_group(part, parcel)[1] for part in parts))
+    parcels, area = sum_by_group(weight, parcel)
+    sums = np.empty((2, len(values), len(parcels)), np.int64)
+    # A row at a time stays in the cache.
+    for number, row in enumerate(values):
+        sums[:, number] = sum_by_group(np.array([whole(row), ~np.isnan(row)]) * weight, parcel)[1]
+    return SegmentSums(parcels, sums[0], sums[1], area)
 
 
 def segment_sums(land: Land, window: Window) -> SegmentSums | None:

@@ -76,7 +76,10 @@ class Outputs(NamedTuple):
     opening: Floats
     closing: Floats
     series: Floats
-    """[member, day, row, pixel]. With one block's width, each block writes over the last."""
+    """[member, day, row, pixel]. With one block's width, each block writes over the last.
+
+    N2O_SERIES are of one member, and kept as [block, day, row, lane], which the cache serves far better.
+    """
     weights: Any
     daily: Any
     """[day, row]: the first member's series, weighted and added up as whole numbers. It may have no days."""
@@ -205,6 +208,7 @@ def run_carbon(inputs: Inputs, book: Diary, member: int, first: int, outputs: Ou
     site = load_record(inputs.sites, (member, first), Conditions)
     pages = int(member > 0 and inputs.own_crop[member]), int(member > 0 and inputs.own_water[member])
     state, column = _first_state(inputs, book, emergence, site), first % max(outputs.series.shape[3], 1)
+    for_n2o = outputs.series.shape[2] > len(SERIES)
     for begin, end, ledger in ((0, inputs.start, outputs.opening), (inputs.start, inputs.stop, outputs.closing)):
         for row in range(book.sums.shape[0]):
             store(book.sums, (row, 0), 0.0)
@@ -215,9 +219,10 @@ def run_carbon(inputs: Inputs, book: Diary, member: int, first: int, outputs: Ou
             if book.slots[day] or anywhere(site.harvest == day):
                 _add_eventful(book.sums, (0,), results)
             if member < outputs.series.shape[0] and day >= inputs.start:
-                _store_series(outputs.series, (member, day - inputs.start, column), results)
-                if outputs.series.shape[2] > len(SERIES):
-                    _store_for_n2o(outputs.series, (member, day - inputs.start, column), results)
+                place = first // WIDTH if for_n2o else member, day - inputs.start, column
+                _store_series(outputs.series, place, results)
+                if for_n2o:
+                    _store_for_n2o(outputs.series, place, results)
         main, depletion = (
             _crop_on(book, pages[0], end - 1),
             load_record(book.water, (pages[1], end, 0), WaterDay).depletion,

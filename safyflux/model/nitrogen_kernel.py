@@ -45,9 +45,8 @@ class Stand(NamedTuple):
 
     sowing: Lanes
     harvest: Lanes
-    peak_biomass: Lanes
-    demand: Lanes
-    """The crop's over its season."""
+    crop_content: Lanes
+    """What the crop has taken from the soil at its greatest mass."""
     cover_content: Lanes
     shoot_surplus: Lanes
     """A residue's content, less what its humus will hold; as are the next three."""
@@ -61,48 +60,54 @@ class Stand(NamedTuple):
 
 
 @equation
+def _standing(own: Stand, day: int) -> Lanes:
+    return where(own.sowing > day, 0, where(own.harvest < day, 0, fill(1.0)))
+
+
+@equation
 def _forcing(
-    days: Floats, day: int, first: int, dose: Doses, own: Stand, taken: Lanes, rain: float
+    days: Floats, day: int, dose: Doses, own: Stand, peak: Lanes, taken: Lanes, rain: float
 ) -> tuple[Forcing, Lanes]:
     """With the nitrogen that the crop has asked for so far."""
     biomass, evaporation, transpiration, irrigation, pace, cover, shoots, roots, cover_shoots, cover_roots = _ROWS
-    grown = maximum(load(days, (day, biomass, first)) * (1 / own.peak_biomass), 1e-9)
-    standing = where(own.sowing > day, 0, where(own.harvest < day, 0, fill(1.0)))
-    wanted = taken
+    standing, wanted = _standing(own, day), taken
     if anywhere(standing > 0):
-        wanted = maximum(standing * own.demand * exp(DILUTION * log(grown)), taken)
-    litter = own.shoot_surplus * load(days, (day, shoots, first)) + own.root_surplus * load(days, (day, roots, first))
-    litter += own.cover_shoot_surplus * load(days, (day, cover_shoots, first))
-    litter += own.cover_root_surplus * load(days, (day, cover_roots, first))
+        grown = maximum(load(days, (day, biomass, 0)) * (1 / maximum(peak, 1)), 1e-9)
+        wanted = maximum(standing * own.crop_content * peak * exp(DILUTION * log(grown)), taken)
+    litter = own.shoot_surplus * load(days, (day, shoots, 0)) + own.root_surplus * load(days, (day, roots, 0))
+    litter += own.cover_shoot_surplus * load(days, (day, cover_shoots, 0))
+    litter += own.cover_root_surplus * load(days, (day, cover_roots, 0))
     today = Forcing(
-        rain + load(days, (day, irrigation, first)),
-        load(days, (day, evaporation, first)),
-        load(days, (day, transpiration, first)),
+        rain + load(days, (day, irrigation, 0)),
+        load(days, (day, evaporation, 0)),
+        load(days, (day, transpiration, 0)),
         own.fertiliser_scale * dose.ammonium + dose.manure_ammonium,
         own.fertiliser_scale * dose.nitrate,
         dose.organic + litter,
-        own.from_humus * load(days, (day, pace, first)),
-        minimum(BURIED_RESIDUE_RATE * own.residue_rate_scale * load(days, (day, pace, first)), 1),
-        wanted - taken + own.cover_content * load(days, (day, cover, first)),
+        own.from_humus * load(days, (day, pace, 0)),
+        minimum(BURIED_RESIDUE_RATE * own.residue_rate_scale * load(days, (day, pace, 0)), 1),
+        wanted - taken + own.cover_content * load(days, (day, cover, 0)),
     )
     return today, wanted
 
 
 @kernel
 def _run(
-    days: Floats, doses: Floats, records: tuple[Floats, ...], noe: Noe, weather: Any, today: Floats, out: Floats
+    blocks: Floats, given: Any, records: tuple[Floats, ...], noe: Noe, weather: Any, today: Floats, out: Floats
 ) -> None:
-    stands, soils, stores = records
-    for first in range(0, days.shape[2], WIDTH):
+    (stands, soils, stores), (slots, doses) = records, given
+    for first in range(0, out.shape[2], WIDTH):
         own, soil = load_record(stands, (first,), Stand), load_record(soils, (first,), Topsoil)
-        state = load_record(stores, (first,), Store)
+        state, days, peak = load_record(stores, (first,), Store), blocks[first // WIDTH], fill(0.0)
+        for day in range(len(days)):
+            peak = maximum(peak, _standing(own, day) * load(days, (day, _ROWS[0], 0)))
         # The first day's store is what the first year leaves.
-        spin_up = len(doses) - len(days)
+        spin_up = len(slots) - len(days)
         for offset, stop in ((0, spin_up), (spin_up, len(days))):
             taken = fill(0.0)
             for day in range(stop):
-                dose = load_record(doses, (offset + day, first), Doses)
-                forcing, taken = _forcing(days, day, first, dose, own, taken, weather[day, 2])
+                dose = load_record(doses, (slots[offset + day], first), Doses)
+                forcing, taken = _forcing(days, day, dose, own, peak, taken, weather[day, 2])
                 state, flows = topsoil_day(state, forcing, soil, noe, (weather[day, 0], weather[day, 1]))
                 store(out, (day, 0, first), flows.n2o)
                 if out.shape[1] > 1:
@@ -116,9 +121,9 @@ class Nitrogen(NamedTuple):
     """All that NOE needs but its parameters."""
 
     days: Floats
-    """[day, field of Day, padded pixel]."""
-    doses: Floats
-    """[day, field of Doses, padded pixel]. Any days more than `days` has come first, and are a spin-up's."""
+    """[block, day, name in N2O_SERIES, lane]."""
+    doses: tuple[Any, Floats]
+    """Each day's slot, and [slot, field of Doses, padded pixel]. Any days more than `days` has are a spin-up's."""
     stand: Stand
     soil: Topsoil
     rain: Floats
@@ -134,7 +139,7 @@ class Nitrogen(NamedTuple):
             denitrification_warmth(self.temperature, noe.temperature_threshold),
         )
         weather = np.stack([*warmth, self.rain], axis=1).astype(np.float32)
-        out = np.empty((len(self.days), flows + len(Store._fields) if whole else 1, self.days.shape[2]), np.float32)
+        out = np.empty((len(weather), flows + len(Store._fields) if whole else 1, len(self.days) * WIDTH), np.float32)
         first = self.first or Store(self.soil.capacity, 0.0, _FIRST_NITRATE, 0.0)
         records = tuple(padded(rows(record, pixels)) for record in (self.stand, self.soil, first))
         today = np.zeros((2, flows, WIDTH), np.float32)

@@ -11,7 +11,7 @@ from safyflux.model.blocks import columns, padded, rows, scratch
 from safyflux.model.field_kernel import run_fields
 from safyflux.model.field_steps import Inputs, Outputs, diary
 from safyflux.model.first_day import RepeatedYear
-from safyflux.model.lanes import Floats, Lanes
+from safyflux.model.lanes import WIDTH, Floats, Lanes
 from safyflux.model.operations import Schedule
 from safyflux.model.records import N2O_SERIES, SERIES, Conditions, Day, Stocks
 from safyflux.model.species import Species, Traits
@@ -140,9 +140,11 @@ def _run(inputs: Inputs, members: int, series_kept: int, series: Sequence[str], 
     lanes, daily = np.zeros(width, np.int32), np.zeros((days * summed, len(series)), np.int64)
     if summed:
         lanes[: len(weights)] = weights
-    outputs = Outputs(
-        totals, opening, closing, np.empty((*shape, width), np.float32) if kept else scratch(*shape), lanes, daily
-    )
+    if series is N2O_SERIES:
+        rows_kept = np.empty((width // WIDTH, *shape[1:], WIDTH), np.float32)
+    else:
+        rows_kept = np.empty((*shape, width), np.float32) if kept else scratch(*shape)
+    outputs = Outputs(totals, opening, closing, rows_kept, lanes, daily)
     run_fields(inputs, diary(max(inputs.stop, inputs.year.stop), len(inputs.days)), outputs)
     return outputs
 
@@ -154,8 +156,8 @@ def _outcome(outputs: Outputs, pixels: int, series_kept: int) -> Outcome:
 
 
 def simulate_days(setting: Setting, member: Member) -> Floats:
-    """[day of the drivers, name in N2O_SERIES, padded pixel]."""
-    return _run(_inputs(setting, [member], range(len(setting.drivers))), 1, 1, N2O_SERIES).series[0]
+    """[block, day of the drivers, name in N2O_SERIES, lane]."""
+    return _run(_inputs(setting, [member], range(len(setting.drivers))), 1, 1, N2O_SERIES).series
 
 
 def simulate(

@@ -111,16 +111,7 @@ class _Request:
         problems.raise_any()
         return np.array(numbers), warnings
 
-    def write(
-        self,
-        study: Study,
-        comparison: Comparison,
-        record: dict[str, Any],
-        folder: Path,
-        view: View | None,
-    ) -> None:
-        from safyflux.scenarios.page import write_report
-
+    def write_tables(self, study: Study, comparison: Comparison, folder: Path) -> None:
         changed: Any = comparison.difference.any(axis=1)
         arguments = study, comparison, changed, self.names
         summary = tables.summary(*arguments)
@@ -128,6 +119,13 @@ class _Request:
         frames = summary, *by_group, tables.parcel_table(*arguments), tables.year_table(study, comparison, summary)
         for name, frame in zip(TABLES, frames, strict=True):
             write_csv(frame, folder / f"{name}.csv")
+
+    def finish(
+        self, study: Study, comparison: Comparison, record: dict[str, Any], folder: Path, view: View | None
+    ) -> None:
+        """The report, from the tables and maps in `folder`, and then the record."""
+        from safyflux.scenarios.page import write_report
+
         record |= {
             "years": study.horizon.years,
             "scenarios": self.scenarios.settings.model_dump(mode="json", exclude_none=True),
@@ -162,7 +160,8 @@ def _on_plot(config: Loaded[PlotSettings], request: _Request) -> None:
         "layers": [],
     }
     with staged(request.out, request.outputs, plot.files) as (folder, _):
-        request.write(study, compare_parcels(study, numbers, request.tasks), record, folder, None)
+        request.write_tables(study, comparison := compare_parcels(study, numbers, request.tasks), folder)
+        request.finish(study, comparison, record, folder, None)
 
 
 def _stored_fit(key: str, mapped: Path | None, request: _Request) -> Path | None:
@@ -201,7 +200,8 @@ def _on_region(config: ConfigSource, mapped: Path | None, request: _Request) -> 
         comparison = compare_parcels(study, numbers, tasks)
         comparison = map_differences(region, found, numbers, found_numbers(study), comparison, tiles, tasks)
         with writing_maps(region, found, request.names, tiles, stored, folder, tasks):
-            # Python loads the charts' library while GDAL writes.
+            # Python's work, while GDAL does its own.
+            request.write_tables(study, comparison, folder)
             import_module("safyflux.scenarios.page")
         notes = warnings + horizon_notes(horizon, plan.weather[0]) + crop_notes(study, set(study.parcels["crop"]))
         notes += season_notes(study) + parcel_notes(study, int((land.crop >= 0).sum()))
@@ -216,8 +216,8 @@ def _on_region(config: ConfigSource, mapped: Path | None, request: _Request) -> 
             "layers": {name: study.variables[name].unit for name in MAPPED},
             "notes": {"Scenarios": notes} | plan.assumptions.notes,
         }
-        with tasks.step("Writing tables and the report"):
-            request.write(study, comparison, record, folder, View.around(land.grid, study.parcels.geometry))
+        with tasks.step("Writing the report"):
+            request.finish(study, comparison, record, folder, View.around(land.grid, study.parcels.geometry))
 
 
 def run_scenarios(
