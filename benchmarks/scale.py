@@ -1,6 +1,6 @@
 """Speed and memory from one to ten times De Marke, as ratios within one run. Needs the real data, and a Unix.
 
-python benchmarks/scale.py          # about eight minutes
+python benchmarks/scale.py          # about 17 minutes
 python benchmarks/scale.py large    # nine million pixels, with the grassland
 """
 
@@ -10,6 +10,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -26,8 +28,8 @@ def baseline_seconds():
     return [float(run.stdout) / 1e3 for run in runs]
 
 
-def measured(config, workers):
-    shutil.rmtree(out := config.parent / "out", ignore_errors=True)
+def measured(config, workers, folder="out"):
+    shutil.rmtree(out := config.parent / folder, ignore_errors=True)
     start = time.perf_counter()
     command = [sys.executable, "-m", "safyflux", "map", config, "--out", out, "--workers", str(workers)]
     _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
@@ -44,12 +46,18 @@ def measured(config, workers):
     )
 
 
+def side_by_side(config):
+    """Two runs of one worker that share nothing: the most that this machine's second core can give."""
+    with ThreadPoolExecutor(2) as pool:
+        return sum(pool.map(partial(measured, config, 1), ("out", "other"))) / 2
+
+
 def in_rounds(cases, rounds):
-    """Each case's median. They take turns with each other and with SciPy, as a shared machine's speed drifts."""
+    """Each case's runs. They take turns with each other and with SciPy, as a shared machine's speed drifts."""
     runs, baselines = {}, baseline_seconds()
     for number in range(rounds):
         for name, case in cases.items():
-            runs[name, number] = measured(*case)
+            runs[name, number] = case()
             baselines += baseline_seconds()
     table = pd.DataFrame(runs).T.sort_index()
     table["µs a pixel"] = 1e6 * table["seconds"] / table["pixels"]
@@ -57,20 +65,28 @@ def in_rounds(cases, rounds):
     medians, spread = table.groupby(level=0).median(), np.percentile(baselines, [0, 50, 100])
     print(f"SciPy, least, median and most ms a pixel: {np.round(1e3 * spread, 1)}")
     print(table.round(2).to_string(), "Medians:", medians.round(2).to_string(), sep="\n")
-    return medians
+    return table
 
 
 def scaling(folder):
     one, ten = repeated(folder / "1", 1, 1), repeated(folder / "10", 2, 5)
     measured(one, 2)  # Compiles, if need be.
-    runs = in_rounds({"once": (one, 2), "ten times": (ten, 2), "ten times, one worker": (ten, 1)}, 3).T
-    grown, alone = runs["ten times"] / runs["once"], runs["ten times, one worker"] / runs["ten times"]
-    print(f"Time x {grown['seconds']:.1f}, memory x {grown['GB']:.2f}; two workers x {alone['seconds']:.2f}")
+    cases = {"once": (one, 2), "ten times": (ten, 2), "one worker": (ten, 1)}
+    cases = {name: partial(measured, *case) for name, case in cases.items()} | {"apart": partial(side_by_side, ten)}
+    runs = in_rounds(cases, 5)
+    seconds, memory = runs["seconds"], runs["GB"]
+    ratios = {
+        "time": seconds["ten times"] / seconds["once"],
+        "memory": memory["ten times"] / memory["once"],
+        "two workers": seconds["one worker"] / seconds["ten times"],
+        "two runs apart": 2 * seconds["one worker"] / seconds["apart"],
+    }
+    print(f"Ratios within each round:\n{pd.DataFrame(ratios).agg(['min', 'median', 'max']).round(2)}")
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         if sys.argv[1:] == ["large"]:
-            in_rounds({"large": (repeated(Path(scratch), 3, 3, with_grass=True), 2)}, 1)
+            in_rounds({"large": partial(measured, repeated(Path(scratch), 3, 3, with_grass=True), 2)}, 1)
         else:
             scaling(Path(scratch))

@@ -186,7 +186,7 @@ def settle(model: CropModel, fields: Fields, series_kept: int = 0, weight: Any =
     found = (fit.scores, fit.directions) if fit else (None, None)
     setting, member, errors = _unspun(model, fields, traits, harvest)
     counted = None if weight is None else weight * (quality & EMPTY == 0)
-    best, outcome = simulate_spun_up(setting, member, model.last_harvest, model.period, series_kept, counted)
+    (best,), outcome = simulate_spun_up(setting, [member], model.last_harvest, model.period, series_kept, counted)
     return Settled(setting, best, errors, quality, rmse, timing, *found), outcome
 
 

@@ -89,6 +89,9 @@ def cloud_optimised(path: Path, grid: Grid, bands: Sequence[str]) -> Iterator[An
             with rasterio.open(plain, "w+", dtype="float32", nodata=np.nan, **layout) as dataset:
                 dataset.descriptions = tuple(bands)
                 yield dataset
+                # The COG driver's own leave Python's lock free, but for many bands take far more time and memory.
+                if len(bands) > 2 and (levels := [2**n for n in range(1, 16) if max(grid.shape) > _BLOCK << n - 1]):
+                    dataset.build_overviews(levels)
                 if not on_disk:
                     copy(dataset)
             if on_disk:

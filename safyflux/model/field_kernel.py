@@ -41,8 +41,8 @@ def run_fields(inputs: Inputs, book: Diary, outputs: Outputs) -> None:
         store(book.anchors, (Anchor.EMERGENCE.value, 0), emergence)
         store(book.anchors, (Anchor.HARVEST.value, 0), harvest)
         lay_out_operations(inputs.schedule, inputs.itinerary, book.anchors, first, book.slots, book.calendar)
-        repeats = _REPEATS if inputs.year.stop else 0
         for member in range(inputs.traits.shape[0]):
+            repeats = _REPEATS if inputs.year.stop and member == 0 else 0
             if member == 0 or inputs.own_crop[member]:
                 run_crop(inputs, book, member, first)
             for repeat in range(repeats):

@@ -22,15 +22,14 @@ from safyflux.model.first_day import YEAR, RepeatedYear, cover_mass, dryness, hu
 from safyflux.model.growth import grow, seedling
 from safyflux.model.lanes import WIDTH, Floats, Lanes, anywhere, fill, maximum, minimum, where
 from safyflux.model.operations import OPERATION_COUNT, Operations, Schedule
-from safyflux.model.records import N2O_SERIES, SERIES, Conditions, Day
+from safyflux.model.records import N2O_SERIES, SERIES, SPUN_UP, Conditions, Day
 from safyflux.model.soil_carbon import Pools
 from safyflux.model.species import ESTABLISHMENT_DAYS, Species, Traits
 from safyflux.model.water import Reservoir
 
 _EMERGENCE = Traits._fields.index("emergence")
-_HARVEST, _SURFACE, _BURIED, _DRYNESS, _COVER_MASS, _HUMUS_RATE = map(
-    Conditions._fields.index, ("harvest", "surface_residue", "buried_residue", "dryness", "cover_mass", "humus_rate")
-)
+_HARVEST = Conditions._fields.index("harvest")
+_SPUN_UP = _SURFACE, _BURIED, _DRYNESS, _COVER_MASS, _HUMUS_RATE = tuple(map(Conditions._fields.index, SPUN_UP))
 _MARK_DAYS = 8
 _LONGEST_GAP = 100.0
 """Days. Beyond this, a cover is no less known."""
@@ -68,7 +67,7 @@ class Inputs(NamedTuple):
     start: int
     stop: int
     year: RepeatedYear
-    """It spins a lone member up, in `sites` itself."""
+    """It spins the first member up, in `sites` itself, and the others start as that one does."""
 
 
 class Outputs(NamedTuple):
@@ -253,3 +252,6 @@ def repeat_year(inputs: Inputs, book: Diary, first: int, last_time: bool) -> Non
     if last_time:
         rate = site.humus_rate * humus_scale(irrigation, pace, year.warmth, year.surplus)
         store(inputs.sites, (0, _HUMUS_RATE, first), rate)
+        for member in range(1, len(inputs.sites)):
+            for row in _SPUN_UP:
+                store(inputs.sites, (member, row, first), load(inputs.sites, (0, row, first)))

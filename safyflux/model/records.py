@@ -46,6 +46,10 @@ class Conditions(NamedTuple):
     humification_scale: Lanes = 1.0
 
 
+SPUN_UP = ("surface_residue", "buried_residue", "dryness", "cover_mass", "humus_rate")
+"""The conditions that a spin-up finds."""
+
+
 class Day(NamedTuple):
     """A day's results: carbon in g C m-2, water in mm, nitrogen in kg N ha-1, mass in g dry matter m-2.
 

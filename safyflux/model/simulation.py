@@ -13,7 +13,7 @@ from safyflux.model.field_steps import Inputs, Outputs, diary
 from safyflux.model.first_day import RepeatedYear
 from safyflux.model.lanes import WIDTH, Floats, Lanes
 from safyflux.model.operations import Schedule
-from safyflux.model.records import N2O_SERIES, SERIES, Conditions, Day, Stocks
+from safyflux.model.records import N2O_SERIES, SERIES, SPUN_UP, Conditions, Day, Stocks
 from safyflux.model.species import Species, Traits
 from safyflux.model.water import Reservoir
 
@@ -34,7 +34,6 @@ _CARBON_ONLY = (
     "crop_scale",
 )
 """The conditions that leave the water balance as it is."""
-_SPUN_UP = ("surface_residue", "buried_residue", "dryness", "cover_mass", "humus_rate")
 _NO_YEAR = RepeatedYear()
 
 
@@ -170,15 +169,14 @@ def simulate(
 
 def simulate_repeated(
     setting: Setting,
-    member: Member,
+    members: Sequence[Member],
     year: RepeatedYear,
     period: range | None = None,
     series_kept: int = 0,
     weights: Any = None,
-) -> tuple[Member, Outcome]:
-    """The member with the first day that `year` gives it, and from there its outcome over any `period`."""
-    inputs, pixels = _inputs(setting, [member], period or range(year.start, year.stop), year), setting.lai.shape[1]
-    outcome = _outcome(_run(inputs, int(period is not None), series_kept, SERIES, weights), pixels, series_kept)
+) -> tuple[dict[str, Lanes], Outcome]:
+    """The SPUN_UP conditions that `year` gives the first member, and from these all outcomes over any `period`."""
+    inputs, pixels = _inputs(setting, members, period or range(year.start, year.stop), year), setting.lai.shape[1]
+    outputs = _run(inputs, len(members) if period else 0, series_kept, SERIES, weights)
     found = Conditions(*inputs.sites[0, :, :pixels])
-    site = member.site._replace(**{name: getattr(found, name).astype(np.float64) for name in _SPUN_UP})
-    return member._replace(site=site), outcome
+    return {name: getattr(found, name).astype(np.float64) for name in SPUN_UP}, _outcome(outputs, pixels, series_kept)

@@ -4,6 +4,7 @@ With no residues at the start, whatever is still undecayed at the end would look
 So their year must hold the harvest: it ends no sooner than `last_harvest`.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -32,19 +33,36 @@ def _cut_in_time(harvest: Lanes, last_harvest: int, year: RepeatedYear) -> Lanes
     return np.where(harvest > last_harvest, harvest, np.minimum(harvest, year.stop - 1))
 
 
+def _with(member: Member, conditions: dict[str, Lanes]) -> Member:
+    return member._replace(site=member.site._replace(**conditions))
+
+
+def _first_day(setting: Setting, member: Member, last_harvest: int) -> dict[str, Lanes]:
+    year = _year(setting.drivers, last_harvest)
+    trial = _with(member, {"harvest": _cut_in_time(member.site.harvest, last_harvest, year)})
+    return simulate_repeated(setting, [trial], year)[0]
+
+
 def spun_up(setting: Setting, member: Member, last_harvest: int) -> Member:
-    year, harvest = _year(setting.drivers, last_harvest), member.site.harvest
-    trial = member._replace(site=member.site._replace(harvest=_cut_in_time(harvest, last_harvest, year)))
-    site = simulate_repeated(setting, trial, year)[0].site
-    return member._replace(site=site._replace(harvest=harvest))
+    return _with(member, _first_day(setting, member, last_harvest))
 
 
 def simulate_spun_up(
-    setting: Setting, member: Member, last_harvest: int, period: range, series_kept: int, weights: Any
-) -> tuple[Member, Outcome]:
-    """`spun_up`, and then `simulate`. As one run, the two share the crop and most days of the water."""
-    year, harvest = _year(setting.drivers, last_harvest), member.site.harvest
+    setting: Setting,
+    members: Sequence[Member],
+    last_harvest: int,
+    period: range,
+    series_kept: int = 0,
+    weights: Any = None,
+) -> tuple[list[Member], Outcome]:
+    """Spin the first member up, and `simulate` all from its first day.
+
+    As one run, the two share the crop and most days of the water.
+    """
+    year, harvest = _year(setting.drivers, last_harvest), members[0].site.harvest
     if np.any(_cut_in_time(harvest, last_harvest, year) != harvest):
-        member = spun_up(setting, member, last_harvest)
-        return member, simulate(setting, [member], period, series_kept, weights)
-    return simulate_repeated(setting, member, year, period, series_kept, weights)
+        found = _first_day(setting, members[0], last_harvest)
+        outcome = simulate(setting, [_with(each, found) for each in members], period, series_kept, weights)
+    else:
+        found, outcome = simulate_repeated(setting, members, year, period, series_kept, weights)
+    return [_with(each, found) for each in members], outcome

@@ -12,10 +12,11 @@ from safyflux.mapping.daily_n2o import FieldDays
 from safyflux.mapping.estimation import conditions_of
 from safyflux.mapping.field_accounts import account
 from safyflux.model.lanes import Lanes
+from safyflux.model.records import SPUN_UP
 from safyflux.model.simulation import Member, Outcome, simulate
-from safyflux.model.spin_up import humus_moisture, spun_up
+from safyflux.model.spin_up import humus_moisture, simulate_spun_up, spun_up
 from safyflux.scenarios import responses
-from safyflux.scenarios.holdings import SPUN_UP, Holding, Reference, Stand
+from safyflux.scenarios.holdings import Holding, Reference, Stand
 from safyflux.scenarios.horizon import Horizon
 from safyflux.scenarios.members import (
     BEST,
@@ -99,20 +100,31 @@ class _Run:
         return Reference(watered, nitrogen_inputs(outcome, cover_alone, False).residues[0], **self.spun_up)
 
     def _outcome(self, season: Season, members: dict[str, Member]) -> Outcome:
+        return self._from_first_day(season, simulate(season.setting, list(members.values()), season.model.period))
+
+    def _from_first_day(self, season: Season, outcome: Outcome) -> Outcome:
         """The soil's carbon is that of the period's first day, even if the first crop was sown before it."""
-        outcome = simulate(season.setting, list(members.values()), season.model.period)
         if season.year or not season.model.period.start:
             return outcome
         early = outcome.opening.humus - self.holding.soil.humus
         opening, closing = (each._replace(humus=each.humus - early) for each in (outcome.opening, outcome.closing))
         return outcome._replace(opening=opening, closing=closing)
 
+    def _as_mapped(self, season: Season) -> tuple[dict[str, Member], Outcome, Reference]:
+        """The map's own run, which gives fields their reference."""
+        model, setting, soil = season.model, season.setting, self.holding.soil
+        site, _ = conditions_of(model, setting.itinerary, soil, season.harvest)
+        members = members_of(Member(season.traits, soil.reservoir, site), None)
+        spun, outcome = simulate_spun_up(setting, list(members.values()), model.last_harvest, model.period)
+        self.spun_up = {name: getattr(spun[0].site, name) for name in SPUN_UP}
+        outcome = self._from_first_day(season, outcome)
+        return dict(zip(members, spun, strict=True)), outcome, self._found(season, outcome)
+
     def simulate(self, season: Season) -> tuple[dict[str, Member], Outcome, Reference]:
         """A trial shows the season's water and cover, from which its growth and its humus's pace follow."""
-        model, members, reference = season.model, self._members(season), season.stand.reference
-        if reference is None:
-            outcome = self._outcome(season, members)
-            return members, outcome, self._found(season, outcome)
+        if (reference := season.stand.reference) is None:
+            return self._as_mapped(season)
+        model, members = season.model, self._members(season)
         found, watered, moisture = reference, {BEST: reference.watered}, 1
         if self.with_errors or not season.as_mapped:
             wet = [name for name in WITH_OWN_WATER if name in members]

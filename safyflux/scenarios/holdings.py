@@ -35,9 +35,6 @@ class Reference(NamedTuple):
     buried_residue: Lanes = None
 
 
-SPUN_UP = Reference._fields[2:]
-
-
 class Cover(NamedTuple):
     lai: Floats
     """[day, field or 1], for a year at least."""

@@ -184,11 +184,12 @@ def test_spinning_up_within_the_run_equals_separate_runs(rain):
     (drivers := setting.drivers.copy()).rain *= rain
     setting = replace(setting, drivers=drivers)
     member = member._replace(site=member.site._replace(surface_residue=0, buried_residue=0, dryness=0, cover_mass=1))
-    spun, outcome = simulate_spun_up(setting, member, model.last_harvest, range(30, 330), 1, None)
+    unmanured = member._replace(site=member.site._replace(manure_scale=0.0))
+    (spun, other), outcome = simulate_spun_up(setting, [member, unmanured], model.last_harvest, range(30, 330), 2)
     plain_site = spun_in_plain_steps(model, setting, member)
     for name in ("surface_residue", "buried_residue", "dryness", "cover_mass"):
         assert getattr(spun.site, name) == approx(getattr(plain_site, name), rel=1e-4)
-    assert (outcome.series == simulate(setting, [spun], range(30, 330), 1).series).all()
+    assert (outcome.series == simulate(setting, [spun, other], range(30, 330), 2).series).all()
     assert spun.site.humus_rate == spun_up(setting, member, model.last_harvest).site.humus_rate
 
 
