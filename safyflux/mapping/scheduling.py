@@ -48,7 +48,10 @@ class Runner:
             self.map(title, function, jobs)
             yield
             return
-        with ThreadPoolExecutor(1) as background:
+        with ExitStack() as stack, ThreadPoolExecutor(1) as background:
+            # A job that returns from GDAL would wait 5 ms each time for the block's Python.
+            stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+            sys.setswitchinterval(_SWITCH_SECONDS)
             done = background.submit(self.map, title, function, jobs)
             yield
             done.result()
@@ -130,9 +133,6 @@ def runner(workers: int | None, scheduler: str | None, progress: bool) -> Iterat
         raise InputError(f"workers: should be 1 or more, not {workers}.")
     columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
     with ExitStack() as stack:
-        # A thread that returns from a kernel or from GDAL would wait 5 ms for one that runs Python.
-        stack.callback(sys.setswitchinterval, sys.getswitchinterval())
-        sys.setswitchinterval(_SWITCH_SECONDS)
         client = stack.enter_context(_connect(scheduler)) if scheduler else None
         if progress:
             stack.enter_context(event.install_listener("numba:compile", _CompilingNotice()))
