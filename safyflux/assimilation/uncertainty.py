@@ -9,7 +9,7 @@ import numpy as np
 
 from safyflux.assimilation.prior import Prior, Scores, Windows, traits_of
 from safyflux.model.lanes import Floats, Lanes
-from safyflux.model.simulation import Member
+from safyflux.model.simulation import Member, with_site
 
 # Relative standard deviations of what no image shows. All are assumptions.
 NPP_SHARE_ERROR = 0.08
@@ -44,7 +44,7 @@ class InputErrors(NamedTuple):
 
 
 def _moved(best: Member, **changes: Lanes) -> Variant:
-    return Variant(best._replace(site=best.site._replace(**changes)))
+    return Variant(with_site(best, **changes))
 
 
 def fit_variants(best: Member, scores: Floats, directions: Floats, prior: Prior, windows: Windows) -> list[Variant]:

@@ -76,6 +76,10 @@ class Outcome(NamedTuple):
     """[day of the period, name in SERIES]: the first member's, summed with any weights, times LATTICE."""
 
 
+def with_site(member: Member, **changes: Lanes) -> Member:
+    return member._replace(site=member.site._replace(**changes))
+
+
 def taken(record: Any, chosen: Any) -> Any:
     """The `chosen` pixels of nested records. Numbers, and arrays of one pixel, stand for all."""
     if isinstance(record, tuple):

@@ -11,7 +11,7 @@ import numpy as np
 
 from safyflux.model.first_day import YEAR, RepeatedYear, humus_scale
 from safyflux.model.lanes import Lanes
-from safyflux.model.simulation import Member, Outcome, Setting, simulate, simulate_repeated
+from safyflux.model.simulation import Member, Outcome, Setting, simulate, simulate_repeated, with_site
 
 
 def humus_moisture(outcome: Outcome, weather: Any, surplus: float) -> Lanes:
@@ -33,18 +33,14 @@ def _cut_in_time(harvest: Lanes, last_harvest: int, year: RepeatedYear) -> Lanes
     return np.where(harvest > last_harvest, harvest, np.minimum(harvest, year.stop - 1))
 
 
-def _with(member: Member, conditions: dict[str, Lanes]) -> Member:
-    return member._replace(site=member.site._replace(**conditions))
-
-
 def _first_day(setting: Setting, member: Member, last_harvest: int) -> dict[str, Lanes]:
     year = _year(setting.drivers, last_harvest)
-    trial = _with(member, {"harvest": _cut_in_time(member.site.harvest, last_harvest, year)})
+    trial = with_site(member, harvest=_cut_in_time(member.site.harvest, last_harvest, year))
     return simulate_repeated(setting, [trial], year)[0]
 
 
 def spun_up(setting: Setting, member: Member, last_harvest: int) -> Member:
-    return _with(member, _first_day(setting, member, last_harvest))
+    return with_site(member, **_first_day(setting, member, last_harvest))
 
 
 def simulate_spun_up(
@@ -62,7 +58,7 @@ def simulate_spun_up(
     year, harvest = _year(setting.drivers, last_harvest), members[0].site.harvest
     if np.any(_cut_in_time(harvest, last_harvest, year) != harvest):
         found = _first_day(setting, members[0], last_harvest)
-        outcome = simulate(setting, [_with(each, found) for each in members], period, series_kept, weights)
+        outcome = simulate(setting, [with_site(each, **found) for each in members], period, series_kept, weights)
     else:
         found, outcome = simulate_repeated(setting, members, year, period, series_kept, weights)
-    return [_with(each, found) for each in members], outcome
+    return [with_site(each, **found) for each in members], outcome

@@ -13,7 +13,7 @@ from safyflux.mapping.estimation import conditions_of
 from safyflux.mapping.field_accounts import account
 from safyflux.model.lanes import Lanes
 from safyflux.model.records import SPUN_UP
-from safyflux.model.simulation import Member, Outcome, simulate
+from safyflux.model.simulation import Member, Outcome, simulate, with_site
 from safyflux.model.spin_up import humus_moisture, simulate_spun_up, spun_up
 from safyflux.scenarios import responses
 from safyflux.scenarios.holdings import Holding, Reference, Stand
@@ -27,7 +27,6 @@ from safyflux.scenarios.members import (
     grown,
     growth_of,
     members_of,
-    with_site,
 )
 from safyflux.scenarios.operations import Managed, managed
 from safyflux.scenarios.seasons import Programme, Season, seasons_of

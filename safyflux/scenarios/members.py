@@ -1,14 +1,12 @@
 """The variants of a season's inputs. Baseline and scenario share them, so their difference has its own error."""
 
-from typing import Any
-
 import numpy as np
 
 from safyflux.assimilation.uncertainty import InputErrors, field_variants, shared_variants
 from safyflux.model.cover import carbon_per_lai
 from safyflux.model.lanes import Lanes
 from safyflux.model.records import Stocks
-from safyflux.model.simulation import Member
+from safyflux.model.simulation import Member, with_site
 from safyflux.model.species import NEVER, Species
 
 BEST, UNMANURED, MANURE = "best", "without manure", "manure"
@@ -27,10 +25,6 @@ _GROWTH_ERROR = 0.1
 _HUMIFICATION_ERROR = 0.25
 _NITROGEN_RESPONSE_ERROR = 0.5
 _WATER_RESPONSE_ERROR = 0.3
-
-
-def with_site(member: Member, **changes: Any) -> Member:
-    return member._replace(site=member.site._replace(**changes))
 
 
 def members_of(best: Member, errors: InputErrors | None) -> dict[str, Member]:
